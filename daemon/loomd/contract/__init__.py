@@ -1,0 +1,1 @@
+"""What travels over MQTT: events, messages and topic names."""

@@ -1,0 +1,208 @@
+"""The events that producers send."""
+
+from typing import Annotated, ClassVar, Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from loomd.contract.moments import Moment
+from loomd.contract.plant import Amount, Id, Model, Order, Plant, Seconds, Weight
+
+Objective = Literal["weighted_tardiness", "makespan", "total_load", "max_load"]
+Channel = Literal["plant", "orders", "machines", "planner", "clock"]
+
+
+class BaseEvent(Model):
+    channel: ClassVar[Channel]  # the topic under in/ on which the type is accepted
+
+    id: Id = Field(description="Unique on its topic. Send the same id and content until a receipt comes.")
+    time: Moment | None = Field(None, description="When it happened; by default when it arrived.")
+
+
+class PlantUpdate(Plant, BaseEvent):
+    """Adds or replaces calendars, machines and products by id, all or nothing."""
+
+    channel = "plant"
+    type: Literal["plant.update"]
+
+
+class MachineRemove(BaseEvent):
+    """Removes a machine. Its work is planned again elsewhere."""
+
+    channel = "plant"
+    type: Literal["machine.remove"]
+    machine: Id
+
+
+class ProductRemove(BaseEvent):
+    """Removes a product. Its open orders keep their routing."""
+
+    channel = "plant"
+    type: Literal["product.remove"]
+    product: Id
+
+
+class OrdersUpsert(BaseEvent):
+    """Adds or changes orders by id, all or nothing."""
+
+    channel = "orders"
+    type: Literal["orders.upsert"]
+    orders: tuple[Order, ...]
+
+
+class OrderEvent(BaseEvent):
+    channel = "orders"
+    order: Id
+
+
+class OrderCancel(OrderEvent):
+    """Drops an order's waiting work."""
+
+    type: Literal["order.cancel"]
+
+
+class OrderHold(OrderEvent):
+    """Keeps an order's waiting work out of the plan until it is resumed."""
+
+    type: Literal["order.hold"]
+
+
+class OrderResume(OrderEvent):
+    """Ends a hold."""
+
+    type: Literal["order.resume"]
+
+
+class MachineDown(BaseEvent):
+    """The machine has stopped. It is down until `machine.up`, whatever `until` said."""
+
+    channel = "machines"
+    type: Literal["machine.down"]
+    until: Moment | None = Field(None, description="When it is expected back.")
+    reason: Annotated[str, Field(max_length=1000)] | None = None
+
+
+class MachineUp(BaseEvent):
+    """The machine works again."""
+
+    channel = "machines"
+    type: Literal["machine.up"]
+
+
+class OperationReport(BaseEvent):
+    channel = "machines"
+    order: Id
+    operation: Id
+
+
+class OperationStarted(OperationReport):
+    """The machine has begun an operation."""
+
+    type: Literal["operation.started"]
+
+
+class OperationFinished(OperationReport):
+    """The machine has completed an operation."""
+
+    type: Literal["operation.finished"]
+
+
+class OperationProgress(OperationReport):
+    """How far a running operation has come."""
+
+    type: Literal["operation.progress"]
+    quantity_done: Amount | None = None
+    remaining_s: Seconds | None = None
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if self.quantity_done is None and self.remaining_s is None:
+            raise ValueError("needs quantity_done or remaining_s")
+        return self
+
+
+class OperationAborted(OperationReport):
+    """The machine gave an operation up. The rest is planned again, on any option."""
+
+    type: Literal["operation.aborted"]
+    quantity_done: Amount | None = None
+
+
+class Policy(Model):
+    """How a plan is chosen from the front: by the least weighted sum if there are weights, then by priority."""
+
+    priority: tuple[Objective, ...] = Field((), description="Objectives left out follow in the default order.")
+    weights: dict[Objective, Weight] = Field(default_factory=dict)
+
+    @property
+    def ranking(self) -> tuple[Objective, ...]:
+        """All four objectives, the most important first."""
+        return tuple(dict.fromkeys((*self.priority, *get_args(Objective))))
+
+
+class PolicySet(Policy, BaseEvent):
+    """Replaces the policy. With neither field, the configured one applies again."""
+
+    channel = "planner"
+    type: Literal["policy.set"]
+
+
+class OperationPin(BaseEvent):
+    """Fixes an operation's machine, and optionally its earliest start, until it is unpinned."""
+
+    channel = "planner"
+    type: Literal["operation.pin"]
+    order: Id
+    operation: Id
+    machine: Id
+    not_before: Moment | None = None
+
+
+class OperationUnpin(BaseEvent):
+    """Removes a pin."""
+
+    channel = "planner"
+    type: Literal["operation.unpin"]
+    order: Id
+    operation: Id
+
+
+class QuoteRequest(BaseEvent):
+    """Asks when a would-be order could finish. The answer comes on out/quotes/<this event's id>."""
+
+    channel = "planner"
+    type: Literal["quote.request"]
+    order: Order
+
+
+class ClockSet(BaseEvent):
+    """Moves the clock of a daemon that runs with `--clock external`."""
+
+    channel = "clock"
+    type: Literal["clock.set"]
+    time: Moment
+
+
+Event = (
+    PlantUpdate
+    | MachineRemove
+    | ProductRemove
+    | OrdersUpsert
+    | OrderCancel
+    | OrderHold
+    | OrderResume
+    | MachineDown
+    | MachineUp
+    | OperationStarted
+    | OperationFinished
+    | OperationProgress
+    | OperationAborted
+    | PolicySet
+    | OperationPin
+    | OperationUnpin
+    | QuoteRequest
+    | ClockSet
+)
+
+EVENT_TYPES: dict[str, type[Event]] = {
+    get_args(model.model_fields["type"].annotation)[0]: model for model in get_args(Event)
+}

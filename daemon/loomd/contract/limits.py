@@ -1,0 +1,8 @@
+"""The sizes past which input is refused."""
+
+MAX_PAYLOAD_BYTES = 8 * 1024 * 1024
+MAX_JSON_DEPTH = 32
+MAX_OPEN_OPERATIONS = 50_000
+MAX_MACHINES = 1_000
+HORIZON_S = 730 * 86_400
+MAX_ID_LENGTH = 128

@@ -1,0 +1,131 @@
+"""The messages that the daemon publishes.
+
+They are typed dictionaries, which pydantic turns into schemas and JSON: a large plan has
+thousands of rows, and building a model for each would delay it.
+"""
+
+from typing import Annotated, Literal, NotRequired
+
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from loomd.contract.rejection import Code
+
+Timestamp = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
+OperationState = Literal["running", "released", "planned"]
+OrderState = Literal["planned", "running", "blocked", "held", "finished", "cancelled"]
+Cause = Literal["processing", "queue", "changeover", "closed", "breakdown", "release", "lag"]
+Stage = Literal["repaired", "optimised"]
+
+
+class Reason(TypedDict):
+    code: Code
+    message: str
+
+
+class Receipt(TypedDict):
+    """What became of an event. `accepted` means that it is on disk."""
+
+    id: str | None
+    status: Literal["accepted", "duplicate", "rejected"]
+    seq: NotRequired[int]
+    reason: NotRequired[Reason]
+    warnings: list[str]
+
+
+class ScheduledOperation(TypedDict):
+    order: str
+    operation: str
+    quantity: int | float
+    start: Timestamp
+    end: Timestamp
+    changeover_s: int
+    ready: bool
+    state: OperationState
+
+
+class Schedule(TypedDict):
+    """One machine's work, in sequence."""
+
+    machine: str
+    revision: int
+    time: Timestamp
+    state: Literal["up", "down"]
+    operations: list[ScheduledOperation]
+
+
+class ExplanationPart(TypedDict):
+    cause: Cause
+    seconds: int
+    machine: NotRequired[str]
+    behind: NotRequired[list[str]]
+
+
+class OrderStatus(TypedDict):
+    """When an order finishes, and why. The explanation's parts add up to `finish` less `time`."""
+
+    order: str
+    revision: int
+    time: Timestamp
+    state: OrderState
+    product: str | None
+    quantity: int | float
+    due: Timestamp | None
+    finish: Timestamp | None
+    late_s: int | None
+    reason: str | None
+    explanation: list[ExplanationPart]
+
+
+class Objectives(TypedDict):
+    makespan: int
+    total_load: int
+    max_load: int
+    weighted_tardiness: float
+
+
+class Unscheduled(TypedDict):
+    order: str
+    operation: str
+    reason: str
+
+
+class PlanSummary(TypedDict):
+    """Published after the schedules that it lists. `searching` says that an optimised plan will follow."""
+
+    revision: int
+    seq: int
+    stage: Stage
+    searching: bool
+    time: Timestamp
+    timezone: str
+    objectives: Objectives
+    front: list[Objectives]
+    machines: dict[str, int]
+    unscheduled: list[Unscheduled]
+    bottleneck: str | None
+
+
+class Delay(TypedDict):
+    order: str
+    finish: Timestamp
+    late_s: int
+    added_late_s: int
+
+
+class Quote(TypedDict):
+    """`finish` delays no other order; `rush_finish` makes those in `rush_makes_late` late, or later."""
+
+    id: str
+    order: str
+    time: Timestamp
+    finish: Timestamp | None
+    rush_finish: Timestamp | None
+    rush_makes_late: list[Delay]
+    reason: str | None
+
+
+class Status(TypedDict):
+    """Whether the daemon is there. `lost` is its last will."""
+
+    state: Literal["online", "offline", "lost"]

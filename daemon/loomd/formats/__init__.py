@@ -1,0 +1,1 @@
+"""The files that loomd reads and writes."""

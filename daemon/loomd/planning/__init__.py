@@ -1,0 +1,1 @@
+"""From the shop state to the solver and back: repair, warm start, policy, verification."""

@@ -1,0 +1,1 @@
+"""The running daemon: its loop, broker connection, journal, metrics and HTTP server."""

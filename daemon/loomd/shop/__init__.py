@@ -1,0 +1,1 @@
+"""The state of the shop, and how each event changes it."""

@@ -1,0 +1,1 @@
+"""A simulated shop floor that knows the daemon by MQTT alone."""
