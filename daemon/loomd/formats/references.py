@@ -1,0 +1,99 @@
+"""What the files say about each other. The shop stops at an event's first fault; a planner wants them all."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from graphlib import CycleError, TopologicalSorter
+
+from loomd.contract.plant import Operation, PlantDocument
+from loomd.formats.columns import squeeze
+from loomd.formats.source import Address
+from loomd.formats.text import shown
+
+_MAX_HINTS = 50  # each compares a name with all the known ones
+
+Fault = tuple[Address, str]
+
+
+@dataclass(frozen=True)
+class Known:
+    """The ids that exist. None stands for a kind that only the daemon knows in full."""
+
+    calendars: Collection[str] | None
+    machines: Collection[str] | None
+    products: Collection[str] | None
+    routed_orders: Collection[str] | None
+
+
+def routings_of(document: PlantDocument) -> Iterator[tuple[Address, Sequence[Operation]]]:
+    for kind, owners in (("products", document.products), ("orders", document.orders)):
+        for index, owner in enumerate(owners):
+            if owner.operations:
+                yield (kind, index, "operations"), owner.operations
+
+
+def machines_named(document: PlantDocument) -> Iterator[tuple[Address, str]]:
+    for at, operations in routings_of(document):
+        for step, operation in enumerate(operations):
+            for index, option in enumerate(operation.options):
+                yield (*at, step, "options", index, "machine"), option.machine
+
+
+def suggestion(name: str, known: Collection[str]) -> str:
+    close = [other for other in known if squeeze(other).lstrip("0") == squeeze(name).lstrip("0")]
+    close = close or get_close_matches(name, known, n=1, cutoff=0.75)
+    return f"; did you mean {shown(close[0])}?" if close else ""
+
+
+class References:
+    def __init__(self, known: Known) -> None:
+        self._known = known
+        self._hints = 0
+
+    def faults(self, document: PlantDocument) -> Iterator[Fault]:
+        known = self._known
+        for kind in ("machines", "products", "orders"):
+            yield from _repeats((kind,), [item.id for item in getattr(document, kind)], "id")
+        for index, machine in enumerate(document.machines):
+            yield from self._unknown(("machines", index, "calendar"), "calendar", machine.calendar, known.calendars)
+        for at, name in machines_named(document):
+            yield from self._unknown(at, "machine", name, known.machines)
+        for at, operations in routings_of(document):
+            yield from self._routing_faults(at, operations)
+        for index, order in enumerate(document.orders):
+            if order.operations is None:
+                yield from self._unknown(("orders", index, "product"), "product", order.product, known.products)
+            if known.routed_orders is not None and order.id not in known.routed_orders:
+                yield ("orders", index, "product"), f"order {shown(order.id)} names no product"
+
+    def _unknown(self, at: Address, kind: str, name: str | None, known: Collection[str] | None) -> Iterator[Fault]:
+        if name is not None and known is not None and name not in known:
+            self._hints += 1
+            hint = suggestion(name, known) if self._hints <= _MAX_HINTS else ""
+            yield at, f"there is no {kind} {shown(name)}{hint}"
+
+    def _routing_faults(self, at: Address, operations: Sequence[Operation]) -> Iterator[Fault]:
+        names = [operation.id for operation in operations]
+        steps = {name: step for step, name in enumerate(names)}
+        yield from _repeats(at, names, "id")
+        before: dict[str, Sequence[str]] = {}
+        for step, operation in enumerate(operations):
+            yield from _repeats((*at, step, "options"), [option.machine for option in operation.options], "machine")
+            before[operation.id] = names[max(step - 1, 0) : step] if operation.after is None else operation.after
+            for name in operation.after or ():
+                yield from self._unknown((*at, step, "after"), "operation", name, steps)
+        try:
+            if len(steps) == len(names):
+                TopologicalSorter(before).prepare()
+        except CycleError as error:
+            cycle = error.args[1]
+            stated = next(name for name in cycle if operations[steps[name]].after is not None)
+            yield (*at, steps[stated], "after"), f"operations wait for each other in a cycle: {' > '.join(cycle[:20])}"
+
+
+def _repeats(at: Address, names: Sequence[str], field: str) -> Iterator[Fault]:
+    seen = set()
+    for index, name in enumerate(names):
+        if name in seen:
+            yield (*at, index, field), f"{shown(name)} is listed twice"
+        seen.add(name)
