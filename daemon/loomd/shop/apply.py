@@ -1,0 +1,83 @@
+"""How each event changes the shop. Nothing here does I/O or reads a clock."""
+
+from typing import assert_never
+
+from loomd.contract import events
+from loomd.contract.moments import to_epoch, to_iso
+from loomd.contract.plant import PlantDocument
+from loomd.contract.rejection import Rejection
+from loomd.shop import floor, orders, plant
+from loomd.shop.state import Shop
+
+
+def apply(shop: Shop, event: events.Event, machine: str | None, received: int) -> list[str]:
+    """Applies an event and returns its warnings, or raises Rejection having changed nothing.
+
+    `machine` is the one on whose topic it came. `received` is the wall time, or `shop.now` under the external clock.
+    """
+    if isinstance(event, events.ClockSet):
+        return _set_clock(shop, to_epoch(event.time, shop.zone))
+    if received < shop.now:
+        rewound = shop.copy()
+        rewound.move_clock(received)
+        warnings = _dispatch(rewound, event, machine, received)
+        vars(shop).update(vars(rewound))
+    else:
+        warnings = _dispatch(shop, event, machine, received)
+        shop.move_clock(received)
+    return warnings
+
+
+def load(document: PlantDocument, now: int) -> Shop:
+    """The shop that a plant document describes, at the document's own `now` if it has one."""
+    shop = Shop()
+    plant.update_plant(shop, document, now)
+    shop.now = now if document.now is None else to_epoch(document.now, shop.zone)
+    orders.upsert_orders(shop, document.orders, shop.now)
+    return shop
+
+
+def _dispatch(shop: Shop, event: events.Event, machine: str | None, now: int) -> list[str]:
+    match event:
+        case events.OperationReport():
+            return floor.report(shop, shop.machine(_reporter(machine)), event, now)
+        case events.MachineDown() | events.MachineUp():
+            return floor.change_status(shop, shop.machine(_reporter(machine)), event, now)
+        case events.OrdersUpsert():
+            return orders.upsert_orders(shop, event.orders, now)
+        case events.OrderCancel() | events.OrderHold() | events.OrderResume():
+            return orders.change_standing(shop, event)
+        case events.PlantUpdate():
+            return plant.update_plant(shop, event, now)
+        case events.MachineRemove():
+            return plant.remove_machine(shop, event.machine, now)
+        case events.ProductRemove():
+            return plant.remove_product(shop, event.product)
+        case events.OperationPin():
+            return orders.pin(shop, event, now)
+        case events.OperationUnpin():
+            return orders.unpin(shop, event)
+        case events.PolicySet():
+            policy = events.Policy(priority=event.priority, weights=event.weights)
+            shop.policy = policy if policy.priority or policy.weights else None
+        case events.QuoteRequest():
+            orders.would_be_order(shop, event.order, now)
+        case events.ClockSet():
+            pass
+        case _:
+            assert_never(event)
+    return []
+
+
+def _reporter(machine: str | None) -> str:
+    if machine is None:
+        raise Rejection("wrong_topic", "type: this event belongs on in/machines/<id>")
+    return machine
+
+
+def _set_clock(shop: Shop, time: int) -> list[str]:
+    if shop.clock_set and time < shop.now:
+        return [f"time: the clock is already at {to_iso(shop.now, shop.zone)}, and does not go back"]
+    shop.move_clock(time)
+    shop.clock_set = True
+    return []
