@@ -1,0 +1,36 @@
+"""Many chromosomes, a row each."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from loomd.solver.instance import VALUES, Indices, Reals, Solution
+
+
+class Population(NamedTuple):
+    sequence: Indices
+    option: Indices
+    values: Reals
+
+
+def blank(size: int, operations: int) -> Population:
+    shape = (size, operations)
+    return Population(np.empty(shape, np.int32), np.empty(shape, np.int32), np.empty((size, VALUES)))
+
+
+def take(population: Population, rows: Sequence[int] | Indices) -> Population:
+    index = np.asarray(rows, np.intp)
+    return Population(*(layer[index] for layer in population))
+
+
+def head(population: Population, size: int) -> Population:
+    return Population(*(layer[:size] for layer in population))
+
+
+def join(*populations: Population) -> Population:
+    return Population(*(np.concatenate(layers) for layers in zip(*populations, strict=True)))
+
+
+def member(population: Population, row: int) -> Solution:
+    return Solution(population.sequence[row], population.option[row])

@@ -1,0 +1,34 @@
+"""Which of two plans is better."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from loomd.solver.instance import DISTURBANCE, FLOW, MAKESPAN, MAX_LOAD, OBJECTIVES, TARDINESS, TOTAL_LOAD, Reals
+
+
+def costs(values: Reals) -> Reals:
+    """The objectives as the search sees them: each carries the disturbance, unless it is zero."""
+    objectives = values[..., :OBJECTIVES]
+    return np.where(objectives > 0, objectives + values[..., DISTURBANCE, None], 0.0)
+
+
+@dataclass(frozen=True)
+class Preference:
+    """The least weighted sum; then the objectives in order of `ranking`; then the earliest finishes."""
+
+    ranking: tuple[int, ...] = (TARDINESS, MAKESPAN, TOTAL_LOAD, MAX_LOAD)
+    weights: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)  # by column
+
+    def key(self, values: Reals) -> tuple[float, ...]:
+        cost = costs(values).tolist()
+        ranked = (*(cost[column] for column in self.ranking), float(values[FLOW]))
+        if not any(self.weights):
+            return ranked
+        return (sum(weight * value for weight, value in zip(self.weights, cost, strict=True)), *ranked)
+
+    def order(self, values: Reals) -> list[int]:
+        """The rows of `values`, best first."""
+        cost = costs(values)
+        columns = [values[:, FLOW], *(cost[:, column] for column in reversed(self.ranking)), cost @ self.weights]
+        return list(np.lexsort(columns).tolist())
