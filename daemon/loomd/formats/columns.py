@@ -24,7 +24,8 @@ _SYNONYMS = {
     "machine": "machine id, machine no, work center, work centre, workstation, station, resource, maschine, "
     "arbeitsplatz, 设备, 机器",
     "fixed_s": "fixed, fixed time, setup, setup time, rüstzeit, 准备时间",
-    "unit_s": "unit, unit time, time per unit, time per piece, per unit, per piece, cycle, cycle time, stückzeit, 单件时间",
+    "unit_s": "unit, unit time, time per unit, time per piece, per unit, per piece, cycle, cycle time, "
+    "stückzeit, 单件时间",
     "after": "predecessor, predecessors, depends on, vorgänger, 紧前工序",
     "family": "setup family, changeover family, familie, rüstfamilie",
     "lag_s": "lag, lag time, wait, wait time, liegezeit, 等待时间",

@@ -26,10 +26,8 @@ class Known:
 
 
 def routings_of(document: PlantDocument) -> Iterator[tuple[Address, Sequence[Operation]]]:
-    for kind, owners in (("products", document.products), ("orders", document.orders)):
-        for index, owner in enumerate(owners):
-            if owner.operations:
-                yield (kind, index, "operations"), owner.operations
+    yield from ((("products", n, "operations"), product.operations) for n, product in enumerate(document.products))
+    yield from ((("orders", n, "operations"), order.operations or ()) for n, order in enumerate(document.orders))
 
 
 def machines_named(document: PlantDocument) -> Iterator[tuple[Address, str]]:

@@ -1,0 +1,66 @@
+"""`loomd explain`: why an order finishes when it does."""
+
+import json
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from loomd.cli import options
+from loomd.cli.console import fail, moment_in_words, print_table, say, user_errors
+
+if TYPE_CHECKING:
+    from loomd.contract.messages import OrderStatus
+
+_GRACE_S = 1.0  # a broker need not hand out retained messages in the order asked
+
+
+def explain(
+    order: Annotated[str, typer.Argument(metavar="ORDER", help="The order's id.")],
+    as_json: options.AsJson = False,
+    broker: options.Broker = None,
+    prefix: options.Prefix = None,
+    config: options.Config = None,
+    timeout: options.Timeout = options.DEFAULT_TIMEOUT_S,
+) -> None:
+    """Say why an order finishes when it does, or why it is blocked."""
+    from loomd.cli.link import Link
+    from loomd.contract.limits import MAX_ID_LENGTH
+    from loomd.service.settings import load_settings
+
+    if not 0 < len(order) <= MAX_ID_LENGTH or order != order.encode(errors="replace").decode():
+        fail(f"an order's id is text of 1 to {MAX_ID_LENGTH} characters")
+    with user_errors():
+        settings = load_settings(config, broker=broker, prefix=prefix)
+        topic = settings.topics.order(order)
+        with Link(settings, timeout, [topic]) as link:
+            plan = link.last_plan()
+            if not link.poll(lambda: bool(link.latest(topic)), _GRACE_S):
+                fail(f"the daemon has no order {order!r}")
+            status = link.latest(topic)
+    if as_json:
+        print(json.dumps(status | {"bottleneck": plan["bottleneck"]}))
+        return
+    _describe(status)
+    if plan["bottleneck"]:
+        say(f"The plan's bottleneck is {plan['bottleneck']}.")
+
+
+def _describe(status: "OrderStatus") -> None:
+    from loomd.planning.explain import cause_in_words, duration_in_words
+
+    headline = f"{status['order']} is {status['state']}"
+    if status["finish"]:
+        verb = ", since" if status["state"] == "finished" else " and finishes"
+        headline += f"{verb} {moment_in_words(status['finish'])}"
+        if status["due"]:
+            verdict = f"{duration_in_words(status['late_s'])} late" if status["late_s"] else "on time"
+            headline += f", {verdict} (due {moment_in_words(status['due'])})"
+    parts = status["explanation"]
+    say(f"{headline}: {status['reason']}" if status["reason"] and not parts else f"{headline}.")
+    if parts:
+        total = sum(part["seconds"] for part in parts)
+        say(f"From {moment_in_words(status['time'])}, that is {duration_in_words(total)}:")
+        say()
+        rows = ((duration_in_words(p["seconds"]), f"{p['seconds'] / total:.0%}", cause_in_words(p)) for p in parts)
+        print_table(("time", "share", "cause"), rows, right=("time", "share"))
+        say()

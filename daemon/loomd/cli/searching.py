@@ -1,0 +1,30 @@
+"""A search with a progress bar, if there is a terminal to show it on."""
+
+import sys
+
+from rich.console import Console
+from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as ProgressBar
+
+from loomd.contract.events import Policy
+from loomd.planning import offline
+from loomd.shop.state import Shop
+from loomd.solver import MAKESPAN, TARDINESS, Progress, SearchParams, is_compiled, warm_up
+
+
+def run_search(shop: Shop, params: SearchParams, policy: Policy) -> offline.Solved:
+    if not is_compiled():
+        print("Compiling the solver. This happens once, and takes about a minute.", file=sys.stderr, flush=True)
+    warm_up()  # before the budget's clock starts
+    if not sys.stderr.isatty():
+        return offline.solve(shop, params, policy, None)
+
+    columns = TextColumn("Searching"), BarColumn(bar_width=20), TimeElapsedColumn(), TextColumn("{task.description}")
+    with ProgressBar(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
+        task = bar.add_task("", total=1)
+
+        def on_progress(progress: Progress) -> None:
+            best = f"makespan {progress.best[MAKESPAN]:,.0f}, tardiness {progress.best[TARDINESS]:,.0f}"
+            bar.update(task, completed=progress.share, description=f"front of {progress.front_size}, {best}")
+
+        return offline.solve(shop, params, policy, on_progress)

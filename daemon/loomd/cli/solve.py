@@ -1,0 +1,143 @@
+"""`loomd solve`: one plan from files, with no broker."""
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from loomd.cli import options
+from loomd.cli.console import fail, say, user_errors, warn
+from loomd.cli.outputs import check_outputs, write_output
+from loomd.formats.dialect import Dialect
+
+if TYPE_CHECKING:
+    from loomd.contract.events import Policy
+    from loomd.service.settings import Settings
+    from loomd.shop.state import Shop
+
+_OBJECTIVES = "weighted_tardiness, makespan, total_load or max_load"
+
+
+def solve(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="One .fjs file, or plant documents and CSV or xlsx tables.")
+    ],
+    seconds: Annotated[
+        float | None,
+        typer.Option("--time", metavar="SECONDS", callback=options.positive_seconds, help="How long to search [2]."),
+    ] = None,
+    generations: Annotated[
+        int | None, typer.Option(min=0, max=10**9, metavar="N", help="Search this long instead, and repeat exactly.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Of the random numbers [0].")] = None,
+    threads: Annotated[int | None, typer.Option(metavar="N", help="[all cores]")] = None,
+    preset: Annotated[str | None, typer.Option(metavar="NAME", help="default, paper or nsga2.")] = None,
+    focus: Annotated[
+        str | None, typer.Option(metavar="OBJECTIVE", help=f"Search and choose by this alone: {_OBJECTIVES}.")
+    ] = None,
+    priority: Annotated[
+        list[str] | None, typer.Option(metavar="OBJECTIVE", help="Choose by this first. Repeat it for the next.")
+    ] = None,
+    weight: Annotated[
+        list[str] | None, typer.Option(metavar="OBJECTIVE=N", help="Choose by a weighted sum. Repeat it for each term.")
+    ] = None,
+    as_json: options.AsJson = False,
+    gantt: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a Gantt chart as one HTML page.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the plan as .xlsx or .csv.")] = None,
+    now: Annotated[str | None, typer.Option(metavar="MOMENT", help="Plan from this moment, in ISO 8601.")] = None,
+    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="The plant's, such as Europe/Berlin.")] = None,
+    encoding: options.Encoding = None,
+    date_order: options.Dates = None,
+    decimal: options.Decimal = None,
+    config: options.Config = None,
+) -> None:
+    """Plan once from files, with no broker."""
+    from loomd.formats.reports import Report, report_format
+    from loomd.service.settings import load_settings
+
+    if seconds is not None and generations is not None:
+        raise typer.BadParameter("give --time or --generations, not both")
+    if focus and weight:
+        raise typer.BadParameter("give --focus or --weight, not both")
+    with user_errors():
+        choice = _choice(priority, weight)
+        settings = load_settings(config, seed=seed, threads=threads, preset=preset, **choice)
+        policy = _policy(settings, focus)
+        render = report_format(out) if out else None
+        check_outputs([path for path in (gantt, out) if path], files)
+        shop, plain_times = _read_shop(files, Dialect(encoding, date_order, decimal), now, timezone)
+
+        from loomd.cli.searching import run_search
+        from loomd.cli.solution import Solution
+        from loomd.solver import SearchParams
+
+        params = SearchParams(
+            seconds=(seconds or settings.budget) if generations is None else None,
+            generations=generations,
+            seed=settings.seed,
+            threads=settings.threads,
+            preset=settings.preset,
+            focus=focus is not None,
+        )
+        result = Solution(shop, run_search(shop, params, policy), plain_times)
+        if as_json:
+            print(result.as_json(), flush=True)
+        else:
+            result.show(with_operations=not (gantt or out))
+        if gantt:
+            from loomd.service.board import standalone_page
+
+            write_output(gantt, standalone_page(shop, result.solved.chosen, plain_times).encode())
+        if out and render:
+            write_output(out, render(Report(result.published, plain_times)))
+        if (gantt or out) and not as_json:
+            say()
+            say(f"Wrote {' and '.join(str(path) for path in (gantt, out) if path)}.")
+
+
+def _choice(priority: list[str] | None, weight: list[str] | None) -> dict[str, object]:
+    """A flag replaces the whole configured policy, or configured weights would outrank `--priority`."""
+    if not priority and not weight:
+        return {}
+    terms = [term.partition("=") for flag in weight or () for term in flag.split(",")]
+    if not all(sign for _, sign, _ in terms):
+        raise typer.BadParameter("must be OBJECTIVE=N, such as makespan=2", param_hint="--weight")
+    return {
+        "priority": [name.strip() for flag in priority or () for name in flag.split(",")],
+        "weights": {name.strip(): number for name, _, number in terms},
+    }
+
+
+def _policy(settings: "Settings", focus: str | None) -> "Policy":
+    from loomd.contract.events import Policy
+
+    if focus is None:
+        return settings.policy
+    if focus not in Policy().ranking:
+        raise typer.BadParameter(f"must be {_OBJECTIVES}", param_hint="--focus")
+    return Policy(priority=(focus, *settings.priority))
+
+
+def _read_shop(files: list[Path], dialect: Dialect, now: str | None, timezone: str | None) -> tuple["Shop", bool]:
+    """The shop, and whether its times are plain numbers."""
+    from pydantic import ValidationError
+
+    from loomd.contract.parsing import describe
+    from loomd.contract.plant import PlantDocument
+    from loomd.formats.documents import combine, read_sources
+    from loomd.formats.events import load_shop
+    from loomd.formats.source import Source
+
+    try:
+        flags = PlantDocument(now=now, timezone=timezone)
+    except ValidationError as error:
+        fail(*(f"--{problem}" for problem in describe(error)))
+    sources = read_sources(files, dialect, warn)
+    plain_times = any(source.is_benchmark for source in sources)
+    if plain_times and (len(sources) > 1 or now or timezone):
+        fail("an .fjs file is solved alone and from time 0, with no other file, --now or --timezone")
+    document = combine([*sources, Source(flags, lambda _: "the flags")], warn)
+    if not document.orders:
+        warn("the files hold no orders")
+    return load_shop(document, int(time.time())), plain_times
