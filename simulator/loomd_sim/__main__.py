@@ -1,0 +1,3 @@
+from loomd_sim.cli import main
+
+main()

@@ -1,0 +1,149 @@
+"""Tells the run as it goes, and reports on it at the end."""
+
+import time
+from datetime import datetime
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from loomd.cli.console import counted, plain
+from loomd.contract.messages import PlanSummary
+from loomd.contract.moments import to_epoch
+from loomd_sim.audit import Breach, Outcome, outcomes, weighted_tardiness
+from loomd_sim.floor import Floor, Report
+from loomd_sim.link import Link
+
+_ROUTINE = ("operation.started", "operation.finished")
+_NAMED = 4  # orders in one line
+
+
+def _minutes(seconds: float) -> str:
+    return f"{seconds / 60:,.0f} min" if seconds >= 60 else f"{seconds:.0f} s"
+
+
+def _some(items: list[str]) -> str:
+    return ", ".join(items[:_NAMED]) + (f" and {len(items) - _NAMED} more" if len(items) > _NAMED else "")
+
+
+class Narrator:
+    """Each piece of news, then the repaired and the optimised plan that answer it."""
+
+    def __init__(self, floor: Floor, console: Console, *, verbose: bool = False) -> None:
+        self._floor, self._console, self._verbose = floor, console, verbose
+        self._news_at: float | None = None
+        self._machine_of: dict[tuple[str, str], str] = {}
+
+    def events(self, reports: list[Report]) -> None:
+        for report in reports:
+            if report.body["type"] not in _ROUTINE:
+                self._news_at = time.monotonic()
+                self._line(self._news(report), "bold")
+                continue
+            job, finished = self._floor.book.jobs[report.body["order"]], report.body["type"] == "operation.finished"
+            if self._verbose:
+                verb = "finishes" if finished else "starts"
+                self._line(f"{report.machine} {verb} {job.id} {report.body['operation']}", "dim")
+            if finished and all((job.id, operation) in self._floor.finished for operation in job.operations):
+                self._line(f"{job.id} is complete{self._verdict(Outcome(job, self._floor.now), ', ')}", "green")
+
+    def reaction(self, link: Link, plan: PlanSummary) -> None:
+        """Hears each plan that the simulation waits for, and tells of those that answer news."""
+        before = self._machine_of
+        self._machine_of = {
+            (row["order"], row["operation"]): machine
+            for machine, schedule in link.schedules.items()
+            for row in schedule["operations"]
+        }
+        while link.quotes:
+            quote = link.quotes.pop(0)
+            dates = [self._clock(to_epoch(d, self._floor.zone)) for d in (quote["finish"], quote["rush_finish"]) if d]
+            self._line(f"quote for {quote['order']}: {', or as a rush '.join(dates) or quote['reason']}", "cyan")
+        if self._news_at is None:
+            return
+        moved = sum(before.get(key, machine) != machine for key, machine in self._machine_of.items())
+        end = to_epoch(plan["time"], self._floor.zone) + plan["objectives"]["makespan"]
+        late = [
+            f"{order['order']} by {_minutes(order['late_s'])}"
+            for order in link.orders.values()
+            if order["late_s"] and order["state"] in ("planned", "running")
+        ]
+        facts = [f"{counted(moved, 'operation')} moved"] if before else [counted(len(self._machine_of), "operation")]
+        facts += [f"ends {self._clock(end)}", f"late: {_some(late)}" if late else "no order late"]
+        facts += [f"{len(plan['unscheduled'])} unscheduled"] if plan["unscheduled"] else []
+        elapsed_ms = 1000 * (time.monotonic() - self._news_at)
+        self._line(f"  {plan['stage']} after {elapsed_ms:,.0f} ms: {'; '.join(facts)}", "cyan", stamped=False)
+        if not plan["searching"]:
+            self._news_at = None
+
+    def report(self, breaches: list[Breach]) -> None:
+        floor = self._floor
+        results = outcomes(floor.history, floor.book.jobs)
+        table = Table("Order", "Due", "Finished", "Result", box=None, pad_edge=False)
+        for result in results:
+            cells = (result.job.id, self._clock(result.job.due), self._clock(result.finish), self._verdict(result))
+            table.add_row(*(Text(plain(cell)) for cell in cells))
+        self._console.print("", table, "", sep="")
+        runs = floor.history.runs
+        self._say(
+            f"Executed {counted(sum(run.end is not None for run in runs), 'operation')} and"
+            f" {counted(len(floor.history.activities) - len(runs), 'changeover')} through"
+            f" {counted(len(floor.history.outages), 'breakdown')}."
+            f" Weighted tardiness: {_minutes(weighted_tardiness(results))}."
+        )
+        for breach in breaches:
+            self._say(f"Breach ({breach.rule}): {breach.message}", "red")
+        if breaches:
+            self._say("Audit failed.", "bold red")
+        else:
+            self._say("Audit passed: every operation once, in order, no overlap, none on a broken machine.", "green")
+
+    def _news(self, report: Report) -> str:
+        body = report.body
+        match body["type"]:
+            case "plant.update":
+                machines, products = len(body.get("machines", ())), len(body.get("products", ()))
+                return f"The plant has {counted(machines, 'machine')} and {counted(products, 'product')}"
+            case "orders.upsert":
+                orders = [self._order(order["id"]) for order in body["orders"]]
+                return f"{'Order' if len(orders) == 1 else 'Orders'}: {_some(orders) or 'none'}"
+            case "order.cancel" | "order.hold" | "order.resume" as kind:
+                verb = {"order.cancel": "cancelled", "order.hold": "put on hold", "order.resume": "resumed"}[kind]
+                return f"{body['order']} is {verb}"
+            case "machine.down":
+                station = self._floor.stations[report.machine or ""]
+                work, back = station.activity, station.expected_back
+                during = f" in the middle of {work.order} {work.operation}" if work and not work.is_changeover else ""
+                reason = f": {body['reason']}" if "reason" in body else ""
+                return f"{station.id} breaks down{during}{reason}" + (f"; due back {self._clock(back)}" if back else "")
+            case "machine.up":
+                return f"{report.machine} is repaired"
+        return " ".join(str(body[key]) for key in ("type", "operation", "machine") if key in body)
+
+    def _order(self, order: str) -> str:
+        job = self._floor.book.jobs[order]
+        due = "" if job.due is None else f", due {self._clock(job.due)}"
+        return f"{job.id} ({job.quantity:g} pieces{due}{'' if job.weight == 1 else f', weight {job.weight:g}'})"
+
+    def _verdict(self, result: Outcome, lead: str = "") -> str:
+        if result.job.cancelled is not None:
+            return f"{lead}cancelled"
+        if result.finish is None:
+            return lead + ("on hold" if result.job.held else "unfinished")
+        if result.job.due is None:
+            return ""
+        return lead + (f"{_minutes(result.late_s)} late" if result.late_s else "on time")
+
+    def _clock(self, moment: int | None) -> str:
+        """The time of day, with the date unless it is the first day."""
+        if moment is None:
+            return "-"
+        local, first = (datetime.fromtimestamp(m, self._floor.zone) for m in (moment, self._floor.start))
+        return local.strftime("%H:%M" if local.date() == first.date() else "%d %b %H:%M")
+
+    def _line(self, text: str, style: str, *, stamped: bool = True) -> None:
+        stamp = self._clock(self._floor.now)
+        self._say(f"{stamp if stamped else ' ' * len(stamp)}  {text}", style)
+
+    def _say(self, text: str, style: str = "") -> None:
+        self._console.print(Text(plain(text), style), soft_wrap=True)

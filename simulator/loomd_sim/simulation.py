@@ -1,0 +1,65 @@
+"""The closed loop: the floor and the daemon take turns, so simulated time stands still while it plans."""
+
+import time
+
+from loomd.contract.messages import OperationState
+from loomd.contract.moments import to_epoch, to_iso
+from loomd_sim.errors import SimulationError
+from loomd_sim.floor import Floor, NextUp, Report
+from loomd_sim.link import Link
+from loomd_sim.narration import Narrator
+
+_TICK_S = 0.5  # of real time between two moves of the clock, at a set speed
+_OWN_DAEMON = "The simulator needs a daemon of its own, with --clock external and a new --state-dir"
+
+
+def prepare_at(state: OperationState, start: int, changeover_s: int) -> int:
+    """Released work is sure to come, so its changeover need not wait for its planned time."""
+    return 0 if state == "released" else start - changeover_s
+
+
+def simulate(floor: Floor, link: Link, narrator: Narrator, speed: float | None = None) -> None:
+    """Runs the floor to its end. `speed` is simulated seconds a second; None is as fast as the daemon plans."""
+    _take_over(floor, link)
+    moment: int | None = floor.now
+    while moment is not None:
+        turn_began = time.monotonic()
+        reports = floor.advance(moment)
+        narrator.events(reports)
+        link.send([_clock(floor), *reports])
+        narrator.reaction(link, link.await_plan(searched=False))
+        narrator.reaction(link, link.await_plan(searched=True))
+        starts = floor.dispatch(_next_up(floor, link))
+        narrator.events(starts)
+        link.send(starts)
+        moment = floor.next_moment()
+        if speed and moment is not None:
+            moment = min(moment, floor.now + max(1, round(speed * _TICK_S)))
+            time.sleep(max(0.0, turn_began + (moment - floor.now) / speed - time.monotonic()))
+    link.await_plan(searched=True)
+
+
+def _clock(floor: Floor) -> Report:
+    return Report("clock", {"type": "clock.set", "time": to_iso(floor.now, floor.zone)})
+
+
+def _take_over(floor: Floor, link: Link) -> None:
+    """Makes sure, before any plant or order is sent, that this daemon is not planning a real shop."""
+    if link.await_plan(searched=False) and link.orders:
+        raise SimulationError(f"the daemon already has orders. {_OWN_DAEMON}")
+    link.send([_clock(floor)])
+    plan = link.await_plan(searched=True)
+    if to_epoch(plan["time"], floor.zone) != floor.now:
+        raise SimulationError(f"the daemon's clock is at {plan['time']}, past the scenario's start. {_OWN_DAEMON}")
+
+
+def _next_up(floor: Floor, link: Link) -> dict[str, NextUp]:
+    next_up = {}
+    for machine, schedule in link.schedules.items():
+        for first in schedule["operations"][:1]:
+            job = floor.book.jobs.get(first["order"])
+            if machine not in floor.stations or job is None or first["operation"] not in job.operations:
+                raise SimulationError(f"the schedule of {machine} has work from outside the scenario. {_OWN_DAEMON}")
+            prepare = prepare_at(first["state"], to_epoch(first["start"], floor.zone), first["changeover_s"])
+            next_up[machine] = NextUp(job.id, first["operation"], first["ready"], prepare)
+    return next_up
