@@ -1,0 +1,89 @@
+"""The last search's front, kept by stable ids so that it outlives changes to the shop."""
+
+import base64
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from pydantic_core import from_json, to_json
+
+from loomd.contract.messages import Objectives
+from loomd.planning.problem import Problem, objectives
+from loomd.planning.repair import Candidate, Draft, judge
+from loomd.shop.members import Key
+from loomd.solver import DISTURBANCE, NONE, Preference, Result, Solution, complete, non_dominated, thin
+from loomd.solver.instance import Indices
+
+MAX_MEMBERS = 24
+_MAX_OPERATIONS = 30_000  # over all members, as every repair carries them all
+
+
+@dataclass(frozen=True)
+class Front:
+    keys: list[Key]
+    machines: list[str]
+    sequences: Indices  # a row for each member: indices into `keys`
+    assignments: Indices  # a row for each member: by key, an index into `machines`
+
+    @classmethod
+    def of(cls, problem: Problem, result: Result) -> Self:
+        count = len(problem.rows)
+        keep = min(MAX_MEMBERS, max(2, _MAX_OPERATIONS // max(1, count)))
+        members = [result.front[row] for row in thin(result.values, keep)]
+        shape = len(members), count
+        return cls(
+            [problem.backlog.keys[row] for row in problem.rows.tolist()],
+            problem.backlog.layout.machines,
+            np.array([member.sequence for member in members], np.int32).reshape(shape),
+            np.array([problem.instance.machine[member.option] for member in members], np.int32).reshape(shape),
+        )
+
+    def carry(self, draft: Draft, preference: Preference) -> list[Candidate]:
+        """The members as plans for the present state. Work that is new to them comes where the draft has it."""
+        problem, instance, count = draft.problem, draft.instance, len(draft.problem.rows)
+        operations = problem.operation[problem.backlog.rows(self.keys)]
+        known = operations != NONE
+        if not known.any():
+            return []
+        machines = np.array([problem.backlog.layout.index.get(name, NONE) for name in self.machines])
+        new = np.ones(count, bool)
+        new[operations[known]] = False
+        drafted = np.empty(count)
+        drafted[draft.current.solution.sequence] = np.linspace(0, 1, count)
+
+        members = []
+        for stored_sequence, assignment in zip(self.sequences, self.assignments, strict=True):
+            machine = np.full(count, NONE)
+            machine[operations[known]] = machines[assignment[known]]
+            priority, ordered = drafted.copy(), operations[stored_sequence[known[stored_sequence]]]
+            priority[ordered] = np.linspace(0, 1, len(ordered))
+            solution = Solution(problem.sequence(priority, new), problem.options_on(machine))
+            if (solution.option == NONE).any():
+                solution = complete(instance, *solution)
+            members.append(judge(instance, solution, preference))
+        return [member for member in members if not problem.overflows(member.times)]
+
+    @cached_property
+    def json(self) -> bytes:
+        layers = [base64.b64encode(layer.astype("<u2").tobytes()) for layer in (self.sequences, self.assignments)]
+        return to_json([len(self.sequences), self.keys, self.machines, *layers])
+
+    @classmethod
+    def from_json(cls, text: bytes) -> Self:
+        members, keys, machines, *layers = from_json(text)
+        sequences, assignments = (
+            np.frombuffer(base64.b64decode(layer), "<u2").astype(np.int32).reshape(members, len(keys))
+            for layer in layers
+        )
+        return cls(list(map(tuple, keys)), machines, sequences, assignments)
+
+
+NO_FRONT = Front([], [], np.empty((0, 0), np.int32), np.empty((0, 0), np.int32))
+
+
+def trade_offs(candidates: list[Candidate]) -> list[Objectives]:
+    """The objectives of those that no other beats on all four."""
+    values = np.array([candidate.times.values for candidate in candidates])
+    values[:, DISTURBANCE] = 0
+    return [objectives(values[row]) for row in non_dominated(values)]

@@ -1,0 +1,44 @@
+"""One solve, with nothing running or released."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from loomd.contract.events import Policy
+from loomd.planning.layout import Layout
+from loomd.planning.plan import Plan
+from loomd.planning.policy import preference
+from loomd.planning.problem import objectives
+from loomd.planning.repair import Terms, judge, repair
+from loomd.planning.verify import verify
+from loomd.shop.state import Shop
+from loomd.solver import Progress, Result, SearchParams, search, thin
+
+_FRONT_OPERATIONS = 200_000  # over all plans of the front, each of which is built, verified and printed
+
+
+class Solved(NamedTuple):
+    chosen: Plan
+    front: list[Plan]  # the chosen plan first
+    result: Result
+
+
+def solve(
+    shop: Shop,
+    params: SearchParams,
+    policy: Policy | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Solved:
+    """Plans from `shop.now`. A policy takes the place of the preference in `params`."""
+    if policy is not None:
+        params = replace(params, preference=preference(policy))
+    problem, instance, first, _ = repair(shop, Layout(shop), shop.now, Plan(), Terms(params.preference))
+    result = search(instance, params, on_progress=on_progress)
+    rows = thin(result.values, max(2, _FRONT_OPERATIONS // max(1, len(problem.rows))))
+    found = [judge(instance, result.front[row], params.preference) for row in rows]
+    members = [member for member in found if not problem.overflows(member.times)] or [first]
+    front = [objectives(member.times.values) for member in members]
+    plans = [problem.plan(member.solution, member.times, front, "optimised") for member in members]
+    for plan in plans:
+        verify(shop, replace(plan))  # a copy, so that the indexes which the check builds are not kept
+    return Solved(plans[0], plans, result)
