@@ -4,11 +4,17 @@ import math
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from decimal import Decimal
+from functools import lru_cache
 
 from loomd.contract import events
 from loomd.contract.moments import to_epoch
 from loomd.contract.plant import Operation, Order, Product
 from loomd_sim.errors import SimulationError
+
+
+@lru_cache(maxsize=4096)
+def _seconds(fixed_s: float, unit_s: float, quantity: float) -> int:
+    return math.ceil(Decimal(str(fixed_s)) + Decimal(str(unit_s)) * Decimal(str(quantity)))
 
 
 @dataclass
@@ -43,11 +49,8 @@ class Job:
 
     def seconds(self, operation: str) -> dict[str, int]:
         """The planned duration on each capable machine."""
-        quantity = Decimal(str(self.quantity))
-        return {
-            option.machine: math.ceil(Decimal(str(option.fixed_s)) + Decimal(str(option.unit_s)) * quantity)
-            for option in self.operations[operation].options
-        }
+        options = self.operations[operation].options
+        return {option.machine: _seconds(option.fixed_s, option.unit_s, self.quantity) for option in options}
 
     def route(self, operations: tuple[Operation, ...]) -> None:
         self.operations = {operation.id: operation for operation in operations}

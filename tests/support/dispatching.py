@@ -5,13 +5,12 @@ They decide afresh at every event, so no work waits for a machine that broke aft
 """
 
 import math
-from statistics import mean
+from collections import Counter
+from statistics import fmean
 from typing import NamedTuple
 
 from loomd_sim.floor import Floor, NextUp
 from loomd_sim.orders import Job
-
-ATC_LOOK_AHEAD = (1, 2, 4)
 
 
 class Waiting(NamedTuple):
@@ -34,7 +33,7 @@ def atc(look_ahead):
     """Apparent tardiness cost (Vepsalainen and Morton), with slack in open time and a changeover counted as work."""
 
     def rule(floor, waiting):
-        usual = max(1, mean(min(work.seconds.values()) for work in waiting))
+        usual = max(1, fmean(min(work.seconds.values()) for work in waiting))
 
         def log_index(work):
             station = floor.stations[next(iter(work.seconds))]
@@ -58,13 +57,20 @@ def _tail(job, operation):
 
 
 def _waiting(floor):
-    begun = {(run.order, run.operation) for run in floor.history.runs}
+    running = {
+        (s.activity.order, s.activity.operation)
+        for s in floor.stations.values()
+        if s.activity and not s.activity.is_changeover
+    }
+    done = Counter(order for order, _ in floor.finished)
     return [
         Waiting(job, name, floor.earliest(job, name), job.seconds(name), _tail(job, name))
         for job in floor.book.jobs.values()
-        if job.wanted
+        if done[job.id] < len(job.operations) and job.wanted
         for name, after in job.after.items()
-        if (job.id, name) not in begun and all((job.id, before) in floor.finished for before in after)
+        if (job.id, name) not in floor.finished
+        and (job.id, name) not in running
+        and all((job.id, before) in floor.finished for before in after)
     ]
 
 
