@@ -11,6 +11,7 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
+from loomd.service.board import board_routes
 from loomd.service.metrics import Metrics
 from loomd.service.view import View
 
@@ -35,6 +36,7 @@ class HttpServer:
             return Response(metrics.exposition(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
         routes = [Route("/metrics", scrape), _probe("/healthz", health), _probe("/readyz", readiness)]
+        routes += board_routes(view, lambda: list(dict.fromkeys(health() + readiness())))
         config = uvicorn.Config(
             Starlette(routes=routes),
             loop="asyncio",

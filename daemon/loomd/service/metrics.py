@@ -13,7 +13,9 @@ from loomd import __version__
 from loomd.contract.events import EVENT_TYPES
 from loomd.contract.messages import Stage
 from loomd.contract.rejection import Code
+from loomd.planning.publication import _standings
 from loomd.service.view import View
+from loomd.shop.calendars import open_time
 
 EventOutcome = Literal["accepted", "duplicate", "rejected"]
 SearchOutcome = Literal["completed", "cancelled", "failed", "hung"]
@@ -115,5 +117,37 @@ class _ShopCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         if (view := self._view()) is None:
             return
-        yield GaugeMetricFamily("loomd_plan_revision", "Revision of the published plan.", view.revision)
-        yield GaugeMetricFamily("loomd_plan_seq", "The last event that the published plan reflects.", view.seq)
+        shop, plan = view.shop, view.plan
+        orders = [order for name, order in _standings(shop, plan) if name in shop.open_orders]
+        late = sum(order.finish is not None and order.due is not None and order.finish > order.due for order in orders)
+        objectives = plan.objectives
+        for name, text, value in (
+            ("plan_revision", "Revision of the published plan.", view.revision),
+            ("plan_seq", "The last event that the published plan reflects.", view.seq),
+            ("plan_makespan_seconds", "From the plan's time to its last end.", objectives["makespan"]),
+            ("plan_total_load_seconds", "Processing time left on all machines.", objectives["total_load"]),
+            ("plan_max_load_seconds", "Processing time left on the busiest machine.", objectives["max_load"]),
+            ("plan_weighted_tardiness_seconds", "Weight times lateness, summed.", objectives["weighted_tardiness"]),
+            ("front_size", "Plans on the front of the last search.", len(view.last_front)),
+            ("open_orders", "Orders that are neither finished nor cancelled.", len(orders)),
+            ("late_orders", "Open orders that are planned to finish after they are due.", late),
+            ("blocked_orders", "Orders that cannot be planned.", sum(order.state == "blocked" for order in orders)),
+        ):
+            yield GaugeMetricFamily(f"loomd_{name}", text, value)
+        yield from _machine_metrics(view)
+
+
+def _machine_metrics(view: View) -> Iterator[Metric]:
+    states = GaugeMetricFamily("loomd_machine_state", "1 for the machine's state.", labels=["machine", "state"])
+    queues = GaugeMetricFamily("loomd_machine_queued_operations", "Operations that wait for it.", labels=["machine"])
+    loads = GaugeMetricFamily("loomd_machine_load_seconds", "Processing time planned on it.", labels=["machine"])
+    now = view.now()
+    for name, machine in view.shop.machines.items():
+        closed = not open_time(view.shop, name, now).between(now, now + 1)
+        present = "down" if machine.down else "closed" if closed else "running" if machine.running else "idle"
+        for state in ("running", "idle", "closed", "down"):
+            states.add_metric([name, state], state == present)
+        slots = view.plan.by_machine.get(name, ())
+        queues.add_metric([name], sum(slot.state != "running" for slot in slots))
+        loads.add_metric([name], sum(slot.seconds for slot in slots))
+    yield from (states, queues, loads)

@@ -1,0 +1,91 @@
+// The whole shop on one screen: key figures, the chart, orders in trouble and the front.
+import { number } from "./clock.js";
+import { byId, el, setRows, tag, userText } from "./dom.js";
+import { FrontPlot } from "./front.js";
+import { Gantt } from "./gantt.js";
+
+const LISTED_ORDERS = 100;
+
+const isBlocked = (order) => order.state === "blocked";
+
+export class Overview {
+  constructor(live) {
+    this.gantt = new Gantt(live, (id) => this.select(id));
+    this.front = new FrontPlot();
+    byId("find").oninput = () => this.select(this.match(byId("find").value), true, true);
+    byId("orders").onclick = (event) => {
+      const id = event.target.closest("button")?.value;
+      if (id) this.select(id === this.selected ? null : id, true);
+    };
+    addEventListener("keydown", (event) => event.key === "Escape" && this.select(null));
+  }
+
+  show(plan, now) {
+    if (plan !== this.plan) this.front.show(plan);
+    Object.assign(this, { plan, now });
+    this.gantt.show(plan, now);
+    byId("empty").hidden = plan.machines.length > 0;
+    this.showFigures();
+    this.showOrders();
+  }
+
+  // The order with that id, or else the only one whose id holds the text.
+  match(text) {
+    if (!this.plan || !text) return null;
+    if (this.plan.orders.has(text)) return text;
+    const found = [...this.plan.orders.keys()].filter((id) => id.toLowerCase().includes(text.toLowerCase()));
+    return found.length === 1 ? found[0] : null;
+  }
+
+  select(id, reveal = false, typing = false) {
+    if (!this.plan) return;
+    this.selected = id;
+    if (!typing) byId("find").value = id ?? "";
+    this.showOrders();
+    if (reveal && this.gantt.order) this.gantt.reveal(this.gantt.order);
+    this.gantt.redraw();
+  }
+
+  showFigures() {
+    const { plan, now } = this;
+    const orders = [...plan.orders.values()];
+    const figure = (name, value, alarm) =>
+      el("div", { class: alarm ? "alarm" : null }, el("dt", {}, name), el("dd", {}, value));
+    const trouble = (name, items) => figure(name, number(items.length), items.length);
+    setRows(byId("figures"), [
+      figure("Open orders", number(orders.length)),
+      trouble("Late", orders.filter((order) => order.late_s)),
+      trouble("Blocked", orders.filter(isBlocked)),
+      trouble("Machines down", plan.machines.filter((machine) => machine.down)),
+      figure("Plan ends", plan.end > plan.now ? plan.clock.moment(plan.end, now) : "–"),
+      figure("Bottleneck", userText(plan.bottleneck ?? "–")),
+    ]);
+  }
+
+  showOrders() {
+    const { orders } = this.plan;
+    const selected = orders.get(this.selected) ?? null;
+    this.gantt.order = selected;
+    const troubled = [...orders.values()]
+      .filter((order) => isBlocked(order) || order.late_s)
+      .sort((a, b) => isBlocked(b) - isBlocked(a) || b.late_s - a.late_s);
+    const rows = troubled
+      .slice(0, LISTED_ORDERS)
+      .map((order) => el("li", {}, el("button", { value: order.id, "aria-pressed": order === selected }, this.describe(order))));
+    const more = troubled.length - rows.length;
+    if (more) rows.push(el("li", { class: "note" }, `and ${number(more)} more`));
+    setRows(byId("orders"), rows.length ? rows : [el("li", { class: "note" }, "No order is late or blocked.")]);
+    setRows(byId("selected"), selected ? [el("div", {}, this.describe(selected))] : []);
+  }
+
+  describe(order) {
+    const { clock } = this.plan;
+    const dates = [["finishes", order.finish], ["due", order.due]].filter(([, t]) => t != null);
+    return [
+      el("b", {}, userText(order.id)),
+      order.late_s ? tag("late", `${clock.duration(order.late_s)} late`) : tag(order.state, order.state),
+      el("span", { class: "dates" }, dates.map(([word, t]) => `${word} ${clock.moment(t, this.now)}`).join(" · ")),
+      el("span", { class: "why" }, userText(order.why ?? "")),
+    ];
+  }
+}
