@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from loomd.cli import explain, export, journal, quote, run, send, solve
+from loomd.cli import check, explain, export, journal, quote, run, send, solve
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -32,6 +32,7 @@ def _loomd(
 
 for _command in (
     run.run,
+    check.check,
     solve.solve,
     send.send,
     export.export,
