@@ -17,7 +17,8 @@ from loomd.service.settings import BrokerSettings
 from loomd_sim.errors import SimulationError
 from loomd_sim.floor import Report
 
-_RESEND_S = 5
+OWN_DAEMON = "The simulator needs a daemon of its own, with --clock external and a new --state-dir"
+_RESEND_S = 2
 
 
 class Link:
@@ -106,7 +107,7 @@ class Link:
             return
         problem = f"the daemon rejected {report.body['type']} at {report.body['time']}: {receipt['reason']['message']}"
         if report.source == "clock":
-            problem += ". The simulator needs a daemon of its own, with --clock external and a new --state-dir"
+            problem += f". {OWN_DAEMON}"
         raise SimulationError(problem)
 
 

@@ -44,7 +44,11 @@ class Narrator:
             if self._verbose:
                 verb = "finishes" if finished else "starts"
                 self._line(f"{report.machine} {verb} {job.id} {report.body['operation']}", "dim")
-            if finished and all((job.id, operation) in self._floor.finished for operation in job.operations):
+            if (
+                finished
+                and job.wanted
+                and all((job.id, operation) in self._floor.finished for operation in job.operations)
+            ):
                 self._line(f"{job.id} is complete{self._verdict(Outcome(job, self._floor.now), ', ')}", "green")
 
     def reaction(self, link: Link, plan: PlanSummary) -> None:

@@ -6,11 +6,10 @@ from loomd.contract.messages import OperationState
 from loomd.contract.moments import to_epoch, to_iso
 from loomd_sim.errors import SimulationError
 from loomd_sim.floor import Floor, NextUp, Report
-from loomd_sim.link import Link
+from loomd_sim.link import OWN_DAEMON, Link
 from loomd_sim.narration import Narrator
 
 _TICK_S = 0.5  # of real time between two moves of the clock, at a set speed
-_OWN_DAEMON = "The simulator needs a daemon of its own, with --clock external and a new --state-dir"
 
 
 def prepare_at(state: OperationState, start: int, changeover_s: int) -> int:
@@ -45,12 +44,12 @@ def _clock(floor: Floor) -> Report:
 
 def _take_over(floor: Floor, link: Link) -> None:
     """Makes sure, before any plant or order is sent, that this daemon is not planning a real shop."""
-    if link.await_plan(searched=False) and link.orders:
-        raise SimulationError(f"the daemon already has orders. {_OWN_DAEMON}")
+    if link.await_plan(searched=False)["machines"]:
+        raise SimulationError(f"the daemon already has a plant. {OWN_DAEMON}")
     link.send([_clock(floor)])
     plan = link.await_plan(searched=True)
     if to_epoch(plan["time"], floor.zone) != floor.now:
-        raise SimulationError(f"the daemon's clock is at {plan['time']}, past the scenario's start. {_OWN_DAEMON}")
+        raise SimulationError(f"the daemon's clock is at {plan['time']}, past the scenario's start. {OWN_DAEMON}")
 
 
 def _next_up(floor: Floor, link: Link) -> dict[str, NextUp]:
@@ -59,7 +58,7 @@ def _next_up(floor: Floor, link: Link) -> dict[str, NextUp]:
         for first in schedule["operations"][:1]:
             job = floor.book.jobs.get(first["order"])
             if machine not in floor.stations or job is None or first["operation"] not in job.operations:
-                raise SimulationError(f"the schedule of {machine} has work from outside the scenario. {_OWN_DAEMON}")
+                raise SimulationError(f"the schedule of {machine} has work from outside the scenario. {OWN_DAEMON}")
             prepare = prepare_at(first["state"], to_epoch(first["start"], floor.zone), first["changeover_s"])
             next_up[machine] = NextUp(job.id, first["operation"], first["ready"], prepare)
     return next_up

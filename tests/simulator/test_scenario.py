@@ -24,9 +24,9 @@ def test_a_copy_is_the_same_scenario_and_overwrites_nothing(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_unquoted_moments_and_windows_editors(tmp_path, encoding):
     copied = copy_scenario("shift", tmp_path)[0]
-    text = copied.read_text().replace('"2027-03-22T11:15"', "2027-03-22T11:15:00")
+    text = copied.read_text().replace('"2027-03-22T10:00"', "2027-03-22T10:00:00")
     copied.write_text(text, encoding, newline="\r\n")
-    assert load_scenario(copied).events[1].orders[0].due == "2027-03-22T11:15:00"
+    assert load_scenario(copied).events[2].orders[0].due == "2027-03-22T10:00:00"
 
 
 @pytest.mark.parametrize(
@@ -37,12 +37,12 @@ def test_unquoted_moments_and_windows_editors(tmp_path, encoding):
         ("noise = 0.1", "noise = 10", "random.duration_noise: must be less than or equal to 1"),
         ('"shift.plant.json"', '"gone.json"', "gone.json: No such file"),
         ('machine = "CRIMP-1"', 'machine = "CRIMP-9"', r"breakdowns\[0\].machine: the plant has no machine 'CRIMP-9'"),
-        ('order = "PO-104"', 'order = "PO-9"', r"events\[2\]: order 'PO-9' does not exist by then"),
-        ('"order.cancel"', '"machine.up"', r"events\[2\].type: must be one of orders.upsert"),
+        ('order = "PO-104"', 'order = "PO-9"', r"events\[1\]: order 'PO-9' does not exist by then"),
+        ('"order.cancel"', '"machine.up"', r"events\[1\].type: must be one of orders.upsert"),
         ('product = "engine"', 'product = "boat"', r"events\[0\]: order 'PO-105' .* names no product"),
-        ("quantity = 20", "quantity = -1", r"events\[1\].orders\[0\].quantity: must be greater than 0"),
-        ("weight = 5", "wieght = 5", r"events\[1\].orders\[0\].wieght: is not a field"),
-        ('time = "2027-03-22T09:00"', "", r"events\[2\].time: is required"),
+        ("quantity = 20", "quantity = -1", r"events\[2\].orders\[0\].quantity: must be greater than 0"),
+        ("weight = 5", "wieght = 5", r"events\[2\].orders\[0\].wieght: is not a field"),
+        ('time = "2027-03-22T07:05"', "", r"events\[1\].time: is required"),
         ("2027-03-22T06:50", "2026-03-22T06:50", r"events\[0\].time: must lie within two years after"),
     ],
 )
