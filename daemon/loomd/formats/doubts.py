@@ -1,6 +1,7 @@
 """What is valid, but more likely a slip than meant."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import islice
 
@@ -12,6 +13,7 @@ from loomd.formats.text import shown
 
 _MAX_OF_A_KIND = 10
 _YEAR_1973_MS = 10**11
+_UNSEEN = re.compile("[\x00-\x1f\x7f-\xa0\u200b\u202f\ufeff]")
 
 Mention = tuple[Source, Address, str]
 
@@ -26,6 +28,8 @@ def doubts(sources: Sequence[Source], described_machines: Collection[str]) -> It
         _near_twins("products", products),
         _near_twins("families", families),
         _near_twin_operations(tables),
+        _invisible(sources),
+        _empty_unit_times(tables),
         _epoch_seconds(sources),
     ):
         yield from islice(found, _MAX_OF_A_KIND)
@@ -69,6 +73,37 @@ def _near_twin_operations(tables: Iterable[Source]) -> Iterator[str]:
     for table in tables:
         for at, operations in routings_of(table.document):
             yield from _near_twins("operations", ((table, (*at, n, "id"), op.id) for n, op in enumerate(operations)))
+
+
+def _invisible(sources: Iterable[Source]) -> Iterator[str]:
+    """Ids are compared exactly, and nobody on the floor will type these."""
+    seen: set[str] = set()
+    for source in sources:
+        for at, name in _ids(source.document):
+            if name not in seen:
+                seen.add(name)
+                if name != name.strip() or _UNSEEN.search(name) or not unicodedata.is_normalized("NFC", name):
+                    yield f"{source.locate(at)}: the id {name!a} has a space, accent or control code that is easy to miss"
+
+
+def _ids(document: PlantDocument) -> Iterator[tuple[Address, str]]:
+    for kind in ("machines", "products", "orders"):
+        yield from (((kind, n, "id"), item.id) for n, item in enumerate(getattr(document, kind)))
+    for at, operations in routings_of(document):
+        yield from (((*at, n, "id"), operation.id) for n, operation in enumerate(operations))
+    yield from machines_named(document)
+
+
+def _empty_unit_times(tables: Iterable[Source]) -> Iterator[str]:
+    """Such a machine looks the fastest, and would get all the work."""
+    for table in tables:
+        for at, operations in routings_of(table.document):
+            for step, operation in enumerate(operations):
+                if any(option.unit_s for option in operation.options):
+                    for index, option in enumerate(operation.options):
+                        if "unit_s" not in option.model_fields_set:
+                            place = table.locate((*at, step, "options", index))
+                            yield f"{place}: unit_s is empty and counts as 0, though the other machines have one"
 
 
 def _epoch_seconds(sources: Iterable[Source]) -> Iterator[str]:

@@ -69,7 +69,9 @@ def _add_row(table: Table, step: _Step, row: int, values: Values) -> None:
                 row, "machine", f"{shown(machine)} already does this operation in row {step.option_rows[machine]}"
             )
         else:
-            step.options.append(Option(machine=machine, **{name: values[name] for name in times if values.get(name)}))
+            step.options.append(
+                Option(machine=machine, **{name: values[name] for name in times if values.get(name) is not None})
+            )
             step.option_rows[machine] = row
 
 

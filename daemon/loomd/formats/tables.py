@@ -67,7 +67,7 @@ class Table:
         return [problem for _, problem in sorted(self._problems, key=lambda item: item[0])]
 
     def place(self, row: int, field: str | None = None) -> str:
-        column = self.columns.get(field or "")
+        column = self.columns.get(field) if field else None
         return f"{self.name}, row {row}" + (f", column {_letters(column.index)} ({column.title})" if column else "")
 
     def report(self, row: int, field: str | None, cause: str) -> None:
@@ -147,7 +147,9 @@ class Table:
         number, cells = rows[0]
         said = {field: word for field in self.columns if (word := squeeze(str(self._cell(cells, field))))}
         units = {*columns.SECONDS_IN, *columns.PIECES}
-        if not said or not units.issuperset(said.values()) or said.keys() & _KEYS[self.kind]:
+        if not units.issuperset(said.values()) or any(
+            self._cell(cells, key) not in ("", "-") for key in _KEYS[self.kind]
+        ):
             return rows
         for field in said.keys() & DURATIONS:
             unit = columns.SECONDS_IN.get(said[field])

@@ -122,6 +122,8 @@ def _looks_western(text: str) -> bool:
         word = (around[0] + letters + around[1]).replace("ß", "")
         if not (len(letters) <= 3 and letters.isalpha() and any(side.isalpha() for side in around)):
             return False
+        if re.search("[^aeiouäöü]ß", around[0] + run, re.IGNORECASE):  # it follows only vowels
+            return False
         if run[0] in "ÂÃ" and run[1] in _WESTERN_SIGNS:  # UTF-8 in a file that is damaged elsewhere
             return False
         if not (word.isupper() or word.islower() or word.istitle()):
@@ -135,4 +137,5 @@ def _looks_chinese(text: str) -> bool:
     common = sum(
         len(code) == 2 and code[1] >= 0xA1 and (0xA1 <= code[0] <= 0xA3 or 0xB0 <= code[0] <= 0xD7) for code in codes
     )
-    return common >= 0.66 * len(codes)
+    korean = len(codes) >= 8 and all(0xB0 <= code[0] <= 0xC8 for code in codes)  # where EUC-KR has its syllables
+    return common >= 0.66 * len(codes) and not korean
