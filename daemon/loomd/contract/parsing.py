@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 from functools import cache
 from itertools import islice
-from typing import Any, NamedTuple, TypeVar, get_args
+from typing import Any, NamedTuple, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
@@ -32,7 +32,10 @@ _PLAIN_WORDS = {
     "float_parsing": "must be a number",
     "float_type": "must be a number",
     "string_pattern_mismatch": "must be a time of day, such as 06:00",
-}
+} | dict.fromkeys(
+    ("date_type", "date_parsing", "date_from_datetime_parsing", "date_from_datetime_inexact"),
+    "must be a date such as 2027-03-29",
+)
 
 Location = tuple[str | int, ...]
 M = TypeVar("M", bound=BaseModel)
@@ -170,12 +173,15 @@ def _fields(model: type[BaseModel]) -> dict[str, type[BaseModel] | None]:
     return {key: inner(field.annotation) for name, field in fields for key in (name, field.alias or name)}
 
 
+def _is_collection(model: type[BaseModel], key: str) -> bool:
+    return model.model_fields[key].annotation is not _fields(model)[key]
+
+
 def _members(model: type[BaseModel], key: str, value: object) -> Iterator[tuple[str | int, object]] | None:
     """The items of a field that is a collection of models, or None if `value` is not the collection expected."""
-    annotation = model.model_fields[key].annotation
-    if annotation is _fields(model)[key]:
+    if not _is_collection(model, key):
         return None
-    if getattr(annotation, "__origin__", None) is dict:
+    if get_origin(model.model_fields[key].annotation) is dict:
         return iter(value.items()) if isinstance(value, dict) else None
     return enumerate(value) if isinstance(value, list) else None
 
@@ -187,7 +193,7 @@ def _validate(model: type[M], raw: object, at: Location) -> M:
         for key, inner in _fields(model).items():
             if inner is None or raw.get(key) is None:
                 continue
-            if model.model_fields[key].annotation is inner:
+            if not _is_collection(model, key):
                 built[key] = _validate(inner, raw[key], (*at, key))
             elif (members := _members(model, key, raw[key])) is not None:
                 items = {place: _validate(inner, item, (*at, key, place)) for place, item in members}

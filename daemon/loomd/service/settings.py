@@ -1,6 +1,7 @@
 """Settings: from flags, then LOOMD_* variables, then a TOML file."""
 
 import os
+import re
 import tomllib
 from difflib import get_close_matches
 from pathlib import Path
@@ -8,15 +9,17 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from urllib.parse import urlsplit
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, field_validator, model_validator
-from pydantic_settings import BaseSettings, EnvSettingsSource
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 from pydantic_settings import SettingsError as SourceError
 
 from loomd.contract.events import Objective, Policy
 from loomd.contract.parsing import describe
 from loomd.contract.plant import Weight
 from loomd.contract.topics import DEFAULT_PREFIX, Topics, encode_id
+from loomd.formats.text import FileError, read_text
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
+_KEY = re.compile(r"^[\w\xa0 -]+=[\xa0 ]*", re.MULTILINE)  # text pasted from a web page has no-break spaces
 _PATHS = ("password_file", "ca_file", "cert_file", "key_file", "state_dir", "plant")
 
 
@@ -131,6 +134,13 @@ class Settings(BrokerSettings):
     priority: tuple[Objective, ...] = ()
     weights: dict[Objective, Weight] = Field(default_factory=dict)
 
+    @field_validator("clock", "preset", "log_level", "log_format", "priority", mode="before")
+    @classmethod
+    def _any_case(cls, value: object) -> object:
+        if isinstance(value, list):
+            return [cls._any_case(item) for item in value]
+        return value.strip().lower() if isinstance(value, str) else value
+
     @field_validator("http")
     @classmethod
     def _is_address(cls, text: str) -> str:
@@ -152,6 +162,8 @@ class Settings(BrokerSettings):
 class _Variables(Settings, BaseSettings):
     """Tells pydantic-settings which variables to read. `Settings` itself never looks at the environment."""
 
+    model_config = SettingsConfigDict(env_prefix="LOOMD_", env_ignore_empty=True)
+
 
 def load_settings(config: Path | None = None, **flags: Any) -> Settings:
     """Merge the three sources; a flag that is None was not given. Raises SettingsError with every fault."""
@@ -159,7 +171,7 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
     values, problems = _read_file(config) if config else ({}, [])
     origins = dict.fromkeys(values, str(config))
     try:
-        variables = EnvSettingsSource(_Variables, env_prefix="LOOMD_", env_ignore_empty=True)()
+        variables = EnvSettingsSource(_Variables)()
     except SourceError:
         raise SettingsError('LOOMD_PRIORITY and LOOMD_WEIGHTS must be JSON: ["makespan"], {"makespan": 1}') from None
     given = {name: value for name, value in flags.items() if value is not None}
@@ -183,12 +195,12 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
 
 def _read_file(path: Path) -> tuple[dict[str, Any], list[str]]:
     try:
-        data = path.read_bytes()
-        table = tomllib.loads(data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
-    except OSError as error:
-        raise SettingsError(f"{path}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise SettingsError(f"{path}: is not UTF-8 text") from None
+        text = read_text(path, warn=lambda _: None)  # a warning would quote the file, and so perhaps a password
+        table = tomllib.loads(_KEY.sub(lambda key: key[0].replace("\xa0", " "), text))
+    except FileError as error:
+        raise SettingsError(
+            f"{path}: is not UTF-8 text" if path.is_file() and os.access(path, os.R_OK) else str(error)
+        ) from None
     except (ValueError, RecursionError) as error:
         raise SettingsError(f"{path}: not valid TOML: {error}") from None
     values: dict[str, Any] = {}

@@ -1,0 +1,3 @@
+from loomd.cli.main import main
+
+main()

@@ -1,0 +1,52 @@
+"""`loomd run`."""
+
+import contextlib
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from loomd.cli.console import fail, user_errors
+from loomd.cli.options import Broker, Config, Prefix
+
+StateDir = Annotated[Path | None, typer.Option("--state-dir", metavar="DIR", help="The daemon's state folder.")]
+
+
+def run(
+    config: Config = None,
+    broker: Broker = None,
+    prefix: Prefix = None,
+    state_dir: StateDir = None,
+    http: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="For the board, metrics and probes.")] = None,
+    plant: Annotated[Path | None, typer.Option(metavar="FILE", help="A plant document to load at the start.")] = None,
+    clock: Annotated[
+        str | None, typer.Option(metavar="wall|external", help="External: only clock.set moves it.")
+    ] = None,
+    budget: Annotated[float | None, typer.Option(metavar="SECONDS", help="Search time after a change.")] = None,
+    threads: Annotated[int | None, typer.Option(metavar="N", help="For the search; by default every core.")] = None,
+    log_level: Annotated[str | None, typer.Option(metavar="LEVEL", help="debug, info, warning or error.")] = None,
+    log_format: Annotated[str | None, typer.Option(metavar="auto|json|text", help="Auto: text on a terminal.")] = None,
+) -> None:
+    """Run the daemon: events in over MQTT, schedules out.
+
+    Flags override LOOMD_* variables, which override the --config file.
+    """
+    flags = dict(locals())
+    from loomd.service.database import StoreError
+    from loomd.service.logs import configure_logging
+    from loomd.service.settings import load_settings
+
+    with user_errors():
+        settings = load_settings(**flags)
+        configure_logging(settings.log_level, settings.log_format)
+        from loomd.service.daemon import Daemon
+
+        # Neither exit tidies up: closing a damaged store would write to it, and a search may be hung.
+        try:
+            Daemon(settings).run()
+        except StoreError as error:
+            with contextlib.suppress(typer.Exit):
+                fail(str(error))
+            os._exit(1)
+    os._exit(0)

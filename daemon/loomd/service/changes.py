@@ -1,0 +1,112 @@
+"""What events said and what they did to the plan, in a few words: for the board, the log and `loomd journal`."""
+
+from collections import deque
+from dataclasses import dataclass, field, replace
+
+from loomd.contract import events
+from loomd.contract.topics import decode_id
+from loomd.planning.plan import Plan
+from loomd.service.ledger import Outcome
+from loomd.service.view import RecentEvent
+
+_NAMED_MOVES = 10
+_RECENT = 50
+
+
+@dataclass(slots=True)
+class Changes:
+    """Counts of operations, from one plan to the next."""
+
+    added: int = 0
+    removed: int = 0
+    moved: int = 0  # to another machine
+    shifted: int = 0  # in time only
+    moves: list[tuple[str, str, str, str]] = field(default_factory=list)  # the soonest: order, operation, from, to
+
+    def __bool__(self) -> bool:
+        return bool(self.added or self.removed or self.moved or self.shifted)
+
+    def __str__(self) -> str:
+        counts = {"added": self.added, "gone": self.removed, "moved machine": self.moved, "retimed": self.shifted}
+        parts = [f"{count:,} {what}" for what, count in counts.items() if count]
+        return "operations: " + ", ".join(parts) if parts else "no change to the plan"
+
+
+def compare(old: Plan, new: Plan) -> Changes:
+    changes, before = Changes(), old.by_key
+    for slot in new.slots:
+        was = before.get(slot[:2])
+        if was is None:
+            changes.added += 1
+        elif was.machine != slot.machine:
+            changes.moved += 1
+            if len(changes.moves) < _NAMED_MOVES:
+                changes.moves.append((slot.order, slot.operation, was.machine, slot.machine))
+        elif was.start != slot.start or was.end != slot.end:
+            changes.shifted += 1
+    changes.removed = len(old.slots) + changes.added - len(new.slots)
+    return changes
+
+
+def summarise(event: events.Event, source: str) -> str:
+    machine = decode_id(source.partition("/")[2])
+    verb = event.type.partition(".")[2]
+    match event:
+        case events.OperationProgress():
+            return f"{machine} reported progress on {event.order} {event.operation}"
+        case events.OperationReport():
+            return f"{machine} {verb} {event.order} {event.operation}"
+        case events.MachineDown():
+            return f"{machine} is down" + (f": {event.reason}" if event.reason else "")
+        case events.MachineUp():
+            return f"{machine} is up"
+        case events.OrdersUpsert():
+            more = f" and {len(event.orders) - 3:,} more" if len(event.orders) > 3 else ""
+            return f"new or changed: {', '.join(order.id for order in event.orders[:3]) or 'no order'}{more}"
+        case events.OrderEvent():
+            return f"{verb} {event.order}"
+        case events.PlantUpdate():
+            counts = {"machines": event.machines, "products": event.products, "calendars": event.calendars}
+            parts = [f"{name} ({len(items):,})" for name, items in counts.items() if items]
+            return "plant: " + (", ".join(parts + ["time zone"] * bool(event.timezone)) or "nothing")
+        case events.MachineRemove():
+            return f"remove machine {event.machine}"
+        case events.ProductRemove():
+            return f"remove product {event.product}"
+        case events.OperationPin():
+            return f"pin {event.order} {event.operation} to {event.machine}"
+        case events.OperationUnpin():
+            return f"unpin {event.order} {event.operation}"
+        case events.PolicySet():
+            return f"policy: {', '.join(event.weights or event.priority) or 'as configured'}"
+        case events.QuoteRequest():
+            return f"quote for {event.order.id}"
+        case events.ClockSet():
+            return f"clock: {event.time}"
+
+
+class RecentEvents:
+    """The last events, each with the effect of the plans that answered it."""
+
+    def __init__(self) -> None:
+        self._events: deque[RecentEvent] = deque(maxlen=_RECENT)
+
+    def __call__(self) -> tuple[RecentEvent, ...]:
+        return tuple(self._events)
+
+    def add(self, outcomes: list[Outcome], now: int) -> None:
+        for outcome in outcomes[-_RECENT:]:
+            event, receipt, source = outcome.event, outcome.receipt, outcome.message.source[:300]
+            if receipt["status"] == "duplicate" or (isinstance(event, events.ClockSet) and "seq" in receipt):
+                continue
+            kind, summary = (event.type, summarise(event, source)) if event else ("unknown", "an unreadable event")
+            effect = receipt["reason"]["message"] if "reason" in receipt else ""
+            self._events.appendleft(
+                RecentEvent(receipt.get("seq"), now, source, kind, receipt["status"], summary, effect)
+            )
+
+    def explain(self, after: int, until: int, effect: str) -> None:
+        """Add to the effect of the events whose seq is in that range."""
+        for place, event in enumerate(tuple(self._events)):
+            if event.seq is not None and after < event.seq <= until:
+                self._events[place] = replace(event, effect=f"{event.effect}; {effect}" if event.effect else effect)

@@ -1,0 +1,171 @@
+"""The daemon's life: starting its parts, watching over them, and stopping."""
+
+import contextlib
+import gc
+import signal
+import sys
+import threading
+import time
+from concurrent.futures import Future
+
+import structlog
+
+from loomd import __version__
+from loomd.contract.plant import PlantDocument
+from loomd.service import database, systemd
+from loomd.service.client import make_client
+from loomd.service.database import StoreUnavailable
+from loomd.service.http import HttpServer
+from loomd.service.inbox import Bell, Inbox
+from loomd.service.link import Link
+from loomd.service.loop import STORE_RETRY_S, Loop
+from loomd.service.metrics import Metrics
+from loomd.service.plant_file import load_plant_file, read_plant_file
+from loomd.service.settings import Settings, SettingsError
+from loomd.service.store import Store
+from loomd.service.view import View
+from loomd.solver import is_compiled, warm_up
+
+log = structlog.get_logger()
+
+_STALLED_S = 60  # with no turn of the loop
+
+
+class Daemon:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._bell, self._inbox = Bell(), Inbox()
+        self._metrics = metrics = Metrics(self._view)
+        self._link = Link(settings, self._inbox, self._bell, metrics)
+        self._http = HttpServer(*settings.http_address, self._view, metrics, self.health, self.readiness)
+        self._loop: Loop | None = None
+        self._starting: str | None = "starting"  # what the start is waiting for
+        self._stopping = False
+        self._last_turn = time.monotonic()
+        metrics.queue_depth.set_function(self._inbox.__len__)
+        metrics.broker_connected.set_function(lambda: self._link.connected)
+        metrics.store_bytes.set_function(lambda: database.size_on_disk(settings.state_dir / database.FILE_NAME))
+
+    def health(self) -> list[str]:
+        """Faults that only a restart mends."""
+        if self._starting or self._loop is None:
+            return []
+        threads = (self._link.thread, self._loop.quotes.thread)
+        problems = [f"the {thread.name} thread has died" for thread in threads if not thread.is_alive()]
+        if not self._http.is_alive():
+            problems.append("the http thread has died")
+        if self._loop.searches.stuck:
+            problems.append("several searches have hung")
+        if time.monotonic() - self._last_turn > _STALLED_S:
+            problems.append(f"the event loop has been stuck for over {_STALLED_S} s")
+        return problems
+
+    def readiness(self) -> list[str]:
+        """Why events are not becoming plans just now."""
+        if self._starting or self._loop is None:
+            return [self._starting or "starting"]
+        return ["stopping"] if self._stopping else self._loop.problems() + self._link.problems()
+
+    def run(self) -> None:
+        """Until SIGTERM or SIGINT. Raises SettingsError, FileError or StoreError."""
+        settings = self._settings
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, self._on_signal)
+        make_client(settings)  # a bad certificate or password file is refused now, not at each connect
+        document = read_plant_file(settings.plant) if settings.plant else None
+        with database.lock_folder(settings.state_dir), contextlib.ExitStack() as stack:
+            self._listen()
+            stack.callback(self._http.stop)
+            if (recovered := self._recover(document)) is None:
+                return
+            store, self._loop = recovered
+            # Connected while the solver compiles, so that the broker holds events for us from the first start.
+            self._link.thread.start()
+            stack.callback(self._link.stop)
+            self._loop.quotes.thread.start()
+            if self._load_solver():
+                self._serve(self._loop)
+            store.close()
+        log.info("stopped")
+
+    def _view(self) -> View | None:
+        return self._loop.view if self._loop else None
+
+    def _on_signal(self, _number: int, _frame: object) -> None:
+        self._stopping = True
+        self._bell.ring()
+
+    def _listen(self) -> None:
+        try:
+            self._http.start()
+        except OSError as error:
+            raise SettingsError(f"http: cannot listen on {self._settings.http}: {error.strerror}") from None
+        host = self._settings.http_address.host
+        url = f"http://{f'[{host}]' if ':' in host else host}:{self._http.port}/"
+        log.info("listening", board=url, version=__version__, state_dir=str(self._settings.state_dir.absolute()))
+
+    def _recover(self, document: PlantDocument | None) -> tuple[Store, Loop] | None:
+        """Waits out a full or read-only disk. None if told to stop meanwhile."""
+        settings = self._settings
+        while not self._stopping:
+            try:
+                store = Store(settings.state_dir, writable=True)
+                loop = Loop(settings, store, self._inbox, self._bell, self._link, self._metrics)
+                if document and settings.plant:
+                    external = settings.clock == "external"
+                    batch = load_plant_file(document, settings.plant, loop.ledger, store, external_clock=external)
+                    loop.committed(batch.outcomes)
+            except StoreUnavailable as error:
+                if self._starting != str(error):
+                    log.error("waiting for the store", problem=str(error))
+                self._starting = str(error)
+                self._metrics.store_writable.set(0)
+                self._bell.wait(STORE_RETRY_S)
+            else:
+                self._metrics.store_writable.set(1)
+                return store, loop
+        return None
+
+    def _load_solver(self) -> bool:
+        """On a thread, since a signal cannot interrupt the compiler. False if told to stop meanwhile."""
+        self._starting = "loading the solver"
+        if not is_compiled():
+            self._starting = "compiling the solver; this happens once, and can take a minute or two"
+            log.info(self._starting)
+        loaded: Future[None] = Future()
+
+        def load() -> None:
+            try:
+                warm_up()
+                loaded.set_result(None)
+            except Exception as error:
+                loaded.set_exception(error)
+            self._bell.ring()
+
+        threading.Thread(target=load, name="compiler", daemon=True).start()
+        while not (loaded.done() or self._stopping):
+            self._bell.wait(1)
+        if loaded.done():
+            loaded.result()
+        return loaded.done()
+
+    def _serve(self, loop: Loop) -> None:
+        # A full collection stops every thread for tens of milliseconds. Exempt what start-up made,
+        # and leave the rest to the loop's idle moments.
+        gc.freeze()
+        gc.set_threshold(20_000, 10, 200)
+        sys.setswitchinterval(0.001)  # the broker's thread needs the interpreter for each packet
+        self._last_turn = watchdog_at = time.monotonic()
+        self._starting = None
+        systemd.notify("READY=1")
+        while not self._stopping:
+            idle = loop.turn()
+            self._last_turn = time.monotonic()
+            if self._last_turn >= watchdog_at and not self.health():
+                systemd.notify("WATCHDOG=1")
+                watchdog_at = self._last_turn + 1
+            if not self._stopping:
+                self._bell.wait(idle)
+        systemd.notify("STOPPING=1")
+        with contextlib.suppress(StoreUnavailable):  # the journal has all that was accepted
+            loop.close()

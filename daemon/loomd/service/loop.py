@@ -1,0 +1,223 @@
+"""The one thread that changes anything: events in, receipts and plans out."""
+
+import gc
+import math
+import time
+from dataclasses import replace
+
+import structlog
+from pydantic_core import to_json
+
+from loomd.contract.events import QuoteRequest
+from loomd.service.changes import RecentEvents
+from loomd.service.database import StoreUnavailable
+from loomd.service.inbox import Bell, Inbox
+from loomd.service.ledger import Ledger, Outcome
+from loomd.service.link import Link
+from loomd.service.metrics import Metrics
+from loomd.service.quotes import Quotes
+from loomd.service.replanner import Draft, Replanner
+from loomd.service.searches import Searches
+from loomd.service.settings import Settings
+from loomd.service.store import Store
+from loomd.service.view import View
+
+log = structlog.get_logger()
+
+STORE_RETRY_S = 1.0
+_TICK_S = 1.0  # the longest sleep: a jump of the wall clock rings no bell
+_CLOCK_JUMP_S = 5
+_LOGGED_REJECTIONS = 20  # a second; a gateway that sends rubbish must not fill the disk
+_COLLECT_EVERY_S = 300
+
+
+class Loop:
+    def __init__(
+        self, settings: Settings, store: Store, inbox: Inbox, bell: Bell, link: Link, metrics: Metrics
+    ) -> None:
+        self._store, self._inbox, self._link, self._metrics = store, inbox, link, metrics
+        self._external_clock = settings.clock == "external"
+        self.ledger = Ledger(store, external_clock=self._external_clock, retention_days=settings.retention_days)
+        self.searches = Searches(settings, bell, metrics)
+        self.quotes = Quotes(bell)
+        self.view: View | None = None
+        self._replanner = Replanner(settings, store, self.ledger, self.searches, metrics)
+        self._recent = RecentEvents()
+        self._store_problem: str | None = None
+        self._store_retry_at = 0.0
+        self._clock_offset = time.time() - time.monotonic()
+        self._rejections = (0, 0)  # a second, and how many came in it
+        self._collect_at = math.inf
+        self._catch_up()
+        self._day = self.ledger.day
+        self._searched_seq = self._search_seq = self._replanner.seq  # what the last and the running search began on
+
+    def problems(self) -> list[str]:
+        return [problem for problem in (self._store_problem, self._replanner.problem) if problem]
+
+    def turn(self) -> float:
+        """Do what is due, and return for how long there is nothing to do unless the bell rings."""
+        if time.monotonic() >= self._store_retry_at:
+            try:
+                if self._store_problem:
+                    self._store.reopen()
+                    self._catch_up()
+                self._take_events()
+                self._plan()
+                self._set_store_problem(None)
+            except StoreUnavailable as error:
+                self._set_store_problem(str(error))
+                self._store_retry_at = time.monotonic() + STORE_RETRY_S
+        self._announce()
+        if self.view and self.view.connected != self._link.connected:
+            self.view = replace(self.view, connected=self._link.connected)
+        return self._idle_time()
+
+    def close(self) -> None:
+        """Leave a snapshot, so that the next start, perhaps of a newer version, has nothing to replay."""
+        self.searches.stop()
+        if self._store_problem is None:
+            if self._replanner.seq < self.ledger.seq:
+                self._replan()
+            if self._replanner.seq == self.ledger.seq:
+                self.ledger.tidy(closing=True)
+
+    def committed(self, outcomes: list[Outcome]) -> None:
+        """Tell everyone but the producers about events that are now on disk, or refused."""
+        now = self.ledger.now()
+        for outcome in outcomes:
+            event, receipt = outcome.event, outcome.receipt
+            reason = receipt.get("reason")
+            self._metrics.event(event.type if event else None, receipt["status"], reason["code"] if reason else None)
+            if event is None or reason:
+                self._log_rejection(outcome)
+                continue
+            if receipt["status"] == "accepted":
+                self._replanner.notice(event, outcome.message.arrived)
+                log.debug("event accepted", seq=receipt["seq"], source=outcome.message.source, type=event.type)
+            # A request that is sent again had no receipt, so probably no answer either.
+            if isinstance(event, QuoteRequest) and (receipt["status"] == "accepted" or not outcome.message.retained):
+                self.quotes.ask(event, self.ledger.shop, now)
+        self._recent.add(outcomes, now)
+        self._metrics.journal_seq.set(self.ledger.seq)
+        if self.view and self._replanner.up_to_date:
+            self.view = replace(self.view, recent=self._recent())
+
+    def _catch_up(self) -> None:
+        for seq, event in self.ledger.catch_up():
+            if seq > self._replanner.seq:
+                self._replanner.notice(event)
+        self._metrics.journal_seq.set(self.ledger.seq)
+
+    def _take_events(self) -> None:
+        if not (messages := self._inbox.peek()):
+            return
+        batch = self.ledger.stage(messages, self._replanner.planner.admit)
+        self.ledger.commit(batch)
+        self._inbox.remove(len(messages))
+        self._link.answer((outcome.message, outcome.receipt) for outcome in batch.outcomes)
+        self.committed(batch.outcomes)
+        if self.ledger.day != self._day:
+            # A retained event comes unmarked the first time. We must see it marked before the journal forgets it.
+            self._day = self.ledger.day
+            self._link.resubscribe()
+
+    def _plan(self) -> None:
+        replanner = self._replanner
+        self._watch_clock()
+        replanner.collect_search()
+        for answer in self.quotes.answers():
+            replanner.promise(answer)
+            self._link.publish_quote(answer["id"], to_json(answer))
+        if time.monotonic() >= replanner.due_at and not self._link.plan_waiting:
+            self._replan()
+        if replanner.up_to_date:
+            self.quotes.use(self.ledger.shop, replanner.plan)
+            if time.monotonic() >= self.searches.start_at:
+                self._search_seq = self.ledger.seq
+                replanner.start_search()
+        if replanner.seq == self.ledger.seq:
+            self.ledger.tidy()
+
+    def _replan(self) -> None:
+        reflected = self._replanner.seq
+        if (draft := self._replanner.replan()) is None:
+            return
+        self._link.publish_plan(draft.messages)
+        self._show(draft, reflected)
+        self._collect_at = min(self._collect_at, time.monotonic() + _COLLECT_EVERY_S)
+
+    def _show(self, draft: Draft, reflected: int) -> None:
+        self._recent.explain(reflected, draft.seq, str(draft.changes))
+        if draft.from_search:
+            if draft.changes:
+                self._recent.explain(self._searched_seq, self._search_seq, f"after the search, {draft.changes}")
+            self._searched_seq = self._search_seq
+        self.view = View(
+            shop=draft.shop,
+            plan=draft.plan,
+            revision=draft.revision,
+            seq=draft.seq,
+            searching=draft.searching,
+            connected=self._link.connected,
+            last_front=self._replanner.last_front,
+            recent=self._recent(),
+            published_at=time.time(),
+            external_clock=self._external_clock,
+        )
+        say = log.info if draft.from_search or draft.changes.moved or draft.changes.added else log.debug
+        facts = {"revision": draft.revision, "seq": draft.seq, "stage": draft.plan.stage, "changes": str(draft.changes)}
+        say("plan", **facts, **draft.plan.objectives)
+
+    def _announce(self) -> None:
+        if self._link.needs_state and (state := self._replanner.stored_messages()) is not None:
+            self._link.announce(state)
+            log.info("ready", seq=self.ledger.seq)
+
+    def _watch_clock(self) -> None:
+        if self._external_clock:
+            return
+        now = time.time()
+        offset = now - time.monotonic()
+        if abs(offset - self._clock_offset) > _CLOCK_JUMP_S:
+            log.warning("the wall clock jumped", seconds=round(offset - self._clock_offset))
+            self._replanner.time_passed()
+        elif self._replanner.next_change is not None and now >= self._replanner.next_change:
+            self._replanner.time_passed()
+        self._clock_offset = offset
+
+    def _idle_time(self) -> float:
+        now = time.monotonic()
+        if self._store_problem:
+            return self._store_retry_at - now
+        if self._inbox:
+            return 0.0
+        moments = [now + _TICK_S, self.searches.give_up_at]
+        if self._replanner.up_to_date:
+            moments.append(self.searches.start_at)
+        elif not self._link.plan_waiting:
+            moments.append(self._replanner.due_at)
+        if self._replanner.next_change is not None and not self._external_clock:
+            moments.append(now + self._replanner.next_change - time.time())
+        if now >= self._collect_at and min(moments) >= now + _TICK_S and not self.searches.running:
+            gc.collect()  # the full collections that Python is told to put off, while nobody waits
+            self._collect_at = math.inf
+        return min(moments) - now
+
+    def _set_store_problem(self, problem: str | None) -> None:
+        if problem and not self._store_problem:
+            log.error("the store cannot be written; no event is accepted until it can", problem=problem)
+        elif self._store_problem and not problem:
+            log.info("the store can be written again")
+        elif not problem:
+            return
+        self._store_problem = problem
+        self._metrics.store_writable.set(problem is None)
+
+    def _log_rejection(self, outcome: Outcome) -> None:
+        second = int(time.monotonic())
+        count = self._rejections[1] + 1 if second == self._rejections[0] else 1
+        self._rejections = (second, count)
+        if count <= _LOGGED_REJECTIONS:
+            source, receipt = outcome.message.source[:300], outcome.receipt
+            log.warning("event rejected", source=source, id=receipt["id"], **receipt["reason"])
