@@ -7,12 +7,12 @@ from loomd.formats.events import as_events
 from loomd.formats.text import FileError
 from loomd.shop.apply import apply, load
 from loomd.shop.state import Shop
-from tests.support.files import EXAMPLES
+from tests.support.files import SHIFT
 
 
 @pytest.fixture(scope="module")
 def document():
-    return read_files([EXAMPLES / name for name in ("plant.json", "routings.csv", "orders.csv")])
+    return read_files(SHIFT)
 
 
 def test_a_plant_past_the_payload_limit_arrives_whole_in_several_events(document):

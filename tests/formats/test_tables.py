@@ -13,7 +13,7 @@ ORDERS = (
 HEADER, FIRST, SECOND = CLEAN.splitlines()
 FORMS = {
     "clean": CLEAN,
-    "German Excel": "Auftrag;Artikel;Menge;Liefertermin;Weight\n007;P;1.200;26.03.2027;2,5\nPO/8;P;4;27.03.2027 14:00;1",
+    "German Excel": "Auftrag;Artikel;Menge;Termin;Weight\n007;P;1.200;26.03.2027;2,5\nPO/8;P;4;27.03.2027 14:00;1",
     "Unicode text": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "Chinese": "\n".join(["订单号,产品,数量,交期,权重", FIRST, SECOND]).encode("gb18030"),
     "bars": CLEAN.replace(",", " | "),
@@ -142,6 +142,6 @@ def test_likely_slips_are_warned_of(folder):
         "r.csv, row 4, column C (machine): 'cut 1' and 'CUT-1' count as two machines",
         "r.csv, row 5, column A (product): 'p' and 'P' count as two products",
         "r.csv, row 4, column B (operation): 'Cut' and 'cut' count as two operations",
-        "r.csv, row 5, column C (machine): the id 'B\\t2' has a space, accent or control code that is easy to miss",
+        "r.csv, row 5, column C (machine): the id 'B\\t2' holds a space, accent or code that is hard to see",
         "r.csv, row 3, column C (machine): unit_s is empty and counts as 0, though the other machines have one",
     ]

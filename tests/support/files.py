@@ -1,10 +1,13 @@
 """Files as users save them."""
 
 import io
+import os
 
 import openpyxl
 import pytest
+from typer.testing import CliRunner
 
+from loomd.cli.main import app
 from loomd.formats.dialect import Dialect
 from loomd.formats.documents import read_files
 from loomd.formats.text import FileError
@@ -12,6 +15,22 @@ from tests.support.daemon import ROOT
 
 EXAMPLES = ROOT / "docs" / "examples"
 ROUTINGS = "product,operation,machine,unit_s\nP,cut,M,10\n"
+SHIFT = [EXAMPLES / name for name in ("plant.json", "routings.csv", "orders.csv")]
+
+
+def invoke(*arguments, code=0):
+    """Run a `loomd` command in this process, which spares a start of Python and numba. It must exit with `code`."""
+    unset = {name: None for name in os.environ if name.startswith("LOOMD_")}
+    result = CliRunner().invoke(app, list(map(str, arguments)), env=unset, catch_exceptions=False)
+    assert result.exit_code == code, result.output
+    return result
+
+
+def sheets(path):
+    """Each sheet's rows below its title, as dictionaries."""
+    book = openpyxl.load_workbook(path)
+    tables = {sheet.title: list(sheet.values)[1:] for sheet in book}
+    return {name: [dict(zip(header, row, strict=True)) for row in rows] for name, (header, *rows) in tables.items()}
 
 
 def workbook(edit=None, **sheets):

@@ -11,8 +11,6 @@ from loomd.cli.console import fail, moment_in_words, print_table, say, user_erro
 if TYPE_CHECKING:
     from loomd.contract.messages import OrderStatus
 
-_GRACE_S = 1.0  # a broker need not hand out retained messages in the order asked
-
 
 def explain(
     order: Annotated[str, typer.Argument(metavar="ORDER", help="The order's id.")],
@@ -23,7 +21,7 @@ def explain(
     timeout: options.Timeout = options.DEFAULT_TIMEOUT_S,
 ) -> None:
     """Say why an order finishes when it does, or why it is blocked."""
-    from loomd.cli.link import Link
+    from loomd.cli.link import QUIET_S, Link
     from loomd.contract.limits import MAX_ID_LENGTH
     from loomd.service.settings import load_settings
 
@@ -34,7 +32,7 @@ def explain(
         topic = settings.topics.order(order)
         with Link(settings, timeout, [topic]) as link:
             plan = link.last_plan()
-            if not link.poll(lambda: bool(link.latest(topic)), _GRACE_S):
+            if not link.poll(lambda: bool(link.latest(topic)), QUIET_S):
                 fail(f"the daemon has no order {order!r}")
             status = link.latest(topic)
     if as_json:

@@ -26,7 +26,7 @@ def export(
         settings = load_settings(config, broker=broker, prefix=prefix)
         render = report_format(file)
         check_outputs([file])
-        with Link(settings, timeout, [settings.topics.order("") + "+"]) as link:
+        with Link(settings, timeout) as link:
             published = link.whole_view()
         write_output(file, render(Report(published)))
     say(f"Wrote {file} (revision {published.plan['revision']}).")

@@ -16,6 +16,7 @@ from loomd.formats.published import Published
 from loomd.service.client import BrokerError, connect, disconnect, explain_denial, make_client
 from loomd.service.settings import BrokerSettings
 
+QUIET_S = 0.5  # with no retained message for this long, none is coming
 _FIRST_RESEND_S = 2.0
 _BATCH = 100  # brokers drop retained messages past a short queue, so we ask for few at a time
 
@@ -36,6 +37,7 @@ class Link:
         # `connect` subscribes to this list again after a reconnection.
         self._followed = [*follow, self.topics.status, self.topics.plan]
         self._asked: set[str] = set()
+        self._retained = 0
         self._client = make_client(settings)
         self._client.on_message = lambda _client, _data, message: self._inbox.put(message)
         self._client.on_publish = self._on_publish
@@ -79,14 +81,24 @@ class Link:
         raise self._no_answer("receipt")
 
     def whole_view(self) -> Published:
-        """One revision's schedules and orders. Follow out/orders/+ to get closed and held orders too."""
+        """One revision's schedules and orders."""
         self.last_plan()
         self.wait(self._is_whole, "whole plan")
         plan = self.latest(self.topics.plan)
         schedules = {machine: self.latest(self.topics.schedule(machine)) for machine in plan["machines"]}
+        planned = self._orders(plan["revision"])
+        # The plan doesn't name held and closed orders, and nothing marks the end of a wildcard's retained messages.
+        self._client.subscribe(self.topics.order("") + "+", 1)
+        heard = -1
+        while heard < self._retained:
+            heard = self._retained
+            self.poll(lambda: False, QUIET_S)
+        return Published(plan, schedules, self._orders(plan["revision"]) | planned)
+
+    def _orders(self, revision: int) -> dict[str, OrderStatus]:
         stem = self.topics.order("")
-        orders: list[OrderStatus] = [body for topic, body in self._latest.items() if topic.startswith(stem)]
-        return Published(plan, schedules, {status["order"]: status for status in orders})
+        statuses = (body for topic, body in self._latest.items() if topic.startswith(stem))
+        return {status["order"]: status for status in statuses if status["revision"] <= revision}
 
     def wait(self, condition: Callable[[], bool], what: str) -> None:
         if not self.poll(condition, self._timeout):
@@ -130,6 +142,7 @@ class Link:
     def _take(self, message: MQTTMessage | BrokerError) -> str:
         if isinstance(message, BrokerError):
             raise message
+        self._retained += message.retain
         try:
             body = json.loads(message.payload)
         except ValueError:

@@ -83,7 +83,7 @@ def _invisible(sources: Iterable[Source]) -> Iterator[str]:
             if name not in seen:
                 seen.add(name)
                 if name != name.strip() or _UNSEEN.search(name) or not unicodedata.is_normalized("NFC", name):
-                    yield f"{source.locate(at)}: the id {name!a} has a space, accent or control code that is easy to miss"
+                    yield f"{source.locate(at)}: the id {name!a} holds a space, accent or code that is hard to see"
 
 
 def _ids(document: PlantDocument) -> Iterator[tuple[Address, str]]:

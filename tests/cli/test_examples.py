@@ -1,0 +1,24 @@
+import pytest
+
+from loomd.formats.documents import read_files
+from loomd.shop.apply import load
+from tests.support.daemon import ROOT, loomd
+from tests.support.files import SHIFT, sheets
+
+
+def test_the_example_tables_are_the_simulators_plant():
+    tables = load(read_files(SHIFT, warn=pytest.fail), 0)
+    plant = load(read_files([ROOT / "simulator/loomd_sim/scenarios/shift.plant.json"]), 0)
+    for part in ("now", "timezone", "calendars", "machines", "products", "orders"):
+        assert getattr(tables, part) == getattr(plant, part), part
+
+
+def test_two_spreadsheets_give_a_chart_and_a_workbook_in_one_command(tmp_path, kernels):
+    chart, book = tmp_path / "plan.html", tmp_path / "plan.xlsx"
+    result = loomd("solve", *SHIFT[1:], "--time", 0.2, "--gantt", chart, "--out", book)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "PO-104" in chart.read_text(encoding="utf-8")
+    tables = sheets(book)
+    assert [row["order"] for row in tables.pop("Orders")] == ["PO-101", "PO-102", "PO-103", "PO-104"]
+    assert len(tables) == 12
+    assert sum(map(len, tables.values())) == 47
