@@ -11,7 +11,7 @@ from loomd.planning.layout import choices
 from loomd.planning.obstacles import PAST_HORIZON, breakdown_in_words
 from loomd.planning.plan import Plan, Slot
 from loomd.shop.calendars import NEVER, time_left
-from loomd.solver.instance import Flags
+from loomd.solver.instance import Flags, Times
 
 
 class Timing(NamedTuple):
@@ -91,9 +91,11 @@ class Queues:
 class ReleasedWork:
     """Times the released operations in their published sequence, and fits in the unreleased ones that they need."""
 
-    def __init__(self, queues: Queues, previous: Plan, released: dict[int, tuple[int, int]], down: Flags) -> None:
-        """`released` has the machine and the seconds of each row, in sequence."""
-        self._queues, self._backlog, self._previous = queues, queues.backlog, previous
+    def __init__(
+        self, queues: Queues, previous: Plan, released: dict[int, tuple[int, int]], homes: Times, down: Flags
+    ) -> None:
+        """`released` has the machine and the seconds of each row, in sequence; `homes` every row's last machine."""
+        self._queues, self._backlog, self._previous, self._homes = queues, queues.backlog, previous, homes
         self._released, self._down = released, down
         self._waiting: dict[int, deque[int]] = {}
         for row, (machine, _) in released.items():
@@ -144,13 +146,12 @@ class ReleasedWork:
             row = self._waiting[self._released[row][0]][0]
 
     def _add_unreleased(self, row: int) -> None:
-        backlog, key = self._backlog, self._backlog.keys[row]
-        old, offers = self._previous.by_key.get(key), []
-        for name, seconds in choices(backlog.order(row), key[1]).items():
+        backlog, offers = self._backlog, []
+        for name, seconds in choices(backlog.order(row), backlog.keys[row][1]).items():
             machine = backlog.layout.index.get(name)
             if machine is not None and not self._down[machine]:
                 timing = self._queues.offer(row, machine, seconds)
-                stays = old is not None and old.machine == name and timing.end < backlog.horizon
+                stays = machine == self._homes[row] and timing.end < backlog.horizon
                 offers.append((not stays, timing, machine, seconds))
         _, timing, machine, seconds = min(offers)
         self._queues.append(row, machine, seconds, timing)

@@ -16,7 +16,7 @@ from loomd.solver import DISTURBANCE, NONE, Preference, Result, Solution, comple
 from loomd.solver.instance import Indices
 
 MAX_MEMBERS = 24
-_MAX_OPERATIONS = 30_000  # over all members, as every repair carries them all
+_MAX_OPERATIONS = 25_000  # over all members, as every repair carries them all
 
 
 @dataclass(frozen=True)
@@ -51,15 +51,19 @@ class Front:
         new[operations[known]] = False
         drafted = np.empty(count)
         drafted[draft.current.solution.sequence] = np.linspace(0, 1, count)
+        places = np.linspace(0, 1, known.sum())
+        assignments = np.full((len(self.sequences), count), NONE, np.int32)
+        assignments[:, operations[known]] = machines[self.assignments[:, known]]
+        sequences = operations[self.sequences[known[self.sequences]]].reshape(len(self.sequences), -1)
 
         members = []
-        for stored_sequence, assignment in zip(self.sequences, self.assignments, strict=True):
-            machine = np.full(count, NONE)
-            machine[operations[known]] = machines[assignment[known]]
-            priority, ordered = drafted.copy(), operations[stored_sequence[known[stored_sequence]]]
-            priority[ordered] = np.linspace(0, 1, len(ordered))
-            solution = Solution(problem.sequence(priority, new), problem.options_on(machine))
-            if (solution.option == NONE).any():
+        for sequence, assignment in zip(sequences, assignments, strict=True):
+            priority = drafted.copy()
+            priority[sequence] = places
+            if new.any() or problem.conflicts(priority).any():
+                sequence = problem.sequence(priority, new)
+            solution = Solution(sequence.astype(np.int32), problem.options_on(assignment))
+            if solution.option.min() == NONE:
                 solution = complete(instance, *solution)
             members.append(judge(instance, solution, preference))
         return [member for member in members if not problem.overflows(member.times)]

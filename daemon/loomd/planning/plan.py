@@ -1,7 +1,9 @@
 """A plan: what runs where and when."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 from loomd.contract.messages import Objectives, OperationState, Stage, Unscheduled
@@ -46,10 +48,10 @@ class Plan:
     @cached_property
     def by_machine(self) -> dict[str, list[Slot]]:
         """The slots of each machine that has any, in sequence."""
-        queues: dict[str, list[Slot]] = {}
+        queues: dict[str, list[Slot]] = defaultdict(list)
         for slot in self.slots:
-            queues.setdefault(slot.machine, []).append(slot)
-        return queues
+            queues[slot.machine].append(slot)
+        return dict(queues)
 
     @cached_property
     def by_key(self) -> dict[Key, Slot]:
@@ -58,8 +60,4 @@ class Plan:
     @cached_property
     def last_ends(self) -> dict[str, int]:
         """When each order's planned work ends. That is its finish, unless some is held back or unscheduled."""
-        ends: dict[str, int] = {}
-        for slot in self.slots:
-            if slot.end >= ends.get(slot.order, slot.end):
-                ends[slot.order] = slot.end
-        return ends
+        return {slot.order: slot.end for slot in sorted(self.slots, key=attrgetter("end"))}

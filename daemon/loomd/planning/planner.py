@@ -105,15 +105,15 @@ class Planner:
             self._promises.quote(order_id, finish, self._age)
 
     def repair(self, shop: Shop, now: int, searching: bool) -> Plan:
+        """If the repaired plan fails verification, all unreleased work is placed anew. If that fails too, it raises."""
         shop = _at(shop, now)
         self._searching = searching
         try:
             return self._repair(shop, now, self.plan)
-        except Infeasible as fault:
-            self._count_failure(fault)
-        self.wants_search, self._layout = True, None
-        promised = [slot for slot in self.plan.slots if slot.state != "planned"]
-        return self._repair(shop, now, replace(self.plan, slots=promised))
+        except Infeasible:
+            self.wants_search, self._layout = True, None
+            promised = [slot for slot in self.plan.slots if slot.state != "planned"]
+            return self._repair(shop, now, replace(self.plan, slots=promised))
 
     def begin_search(self, shop: Shop, now: int) -> SearchJob:
         if self._last is None or self._last[0].instance.now != now:
@@ -138,9 +138,8 @@ class Planner:
             unseen = self._unseen | (draft.placed - set(front.keys))
             plan = draft.problem.plan(chosen.solution, chosen.times, trade_offs([chosen, *members]), "optimised")
             plan = release(plan, draft.problem, self.settings.release_window_s, unseen)
-            verify(shop, plan)
-        except Infeasible as fault:
-            self._count_failure(fault)
+            self._verify(shop, plan)
+        except Infeasible:
             return self.repair(shop, now, searching=False)
         self._front, self._guessed, self._unseen, self._last = front, unseen, set(unseen), None
         if job.preference == self._preference(shop):
@@ -177,7 +176,7 @@ class Planner:
         )
         if not (self.wants_search or self._searching):
             plan = release(plan, draft.problem, self.settings.release_window_s, ())
-        verify(shop, plan)
+        self._verify(shop, plan)
         self._guessed = {key for key in self._guessed if key in plan.by_key} | draft.placed
         self._unseen = (self._unseen & self._guessed) | draft.placed
         self._last = (draft, members) if plan is repaired else None
@@ -209,7 +208,8 @@ class Planner:
         old = self.plan.by_key
         self.moved = sum([old.get(key, slot).machine != slot.machine for key, slot in plan.by_key.items()])
         self.plan, self._aborted, self._down, self._age = plan, set(), _breakdowns(shop), shop.age
-        self._promises.drop_unmet(plan)
+        if self._promises.drop_unmet(plan):
+            self._last = None
 
     def _note_ends(self) -> None:
         self._searched_ends = {key: slot.end for key, slot in self.plan.by_key.items()}
@@ -220,16 +220,20 @@ class Planner:
     def _policy_changed(self, shop: Shop) -> bool:
         return self._policy is not None and preference(self._policy) != self._preference(shop)
 
-    def _count_failure(self, fault: Infeasible) -> None:
-        self.verification_failures += 1
-        log.error("verification failed", fault=str(fault))
+    def _verify(self, shop: Shop, plan: Plan) -> None:
+        try:
+            verify(shop, plan)
+        except Infeasible as fault:
+            self.verification_failures += 1
+            log.error("verification failed", fault=str(fault))
+            raise
 
     def dump(self) -> bytes:
         """Two lines of JSON. The second is the front, which changes only with a search."""
         plan = self.plan
         state = {
             "now": plan.now,
-            "slots": plan.slots,
+            "slots": list(map(tuple, plan.slots)),  # plain tuples serialise several times as fast
             "unscheduled": plan.unscheduled,
             "objectives": plan.objectives,
             "front": plan.front,

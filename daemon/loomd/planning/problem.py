@@ -1,6 +1,7 @@
 """From the backlog to the solver's instance, and from a solution back to a plan."""
 
 from collections.abc import Mapping
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
@@ -15,6 +16,8 @@ from loomd.solver import FOREVER, MAKESPAN, MAX_LOAD, NONE, TARDINESS, TOTAL_LOA
 from loomd.solver.instance import Flags, Indices, Reals, Times
 
 COST_HALF_LIFE_S = 2 * 3600  # a change that lies this much further ahead costs half as much
+
+_as_slot = partial(tuple.__new__, Slot)  # twice as fast as Slot._make
 
 
 class Problem:
@@ -91,15 +94,18 @@ class Problem:
 
     def options_on(self, machines: Times | Indices) -> Indices:
         """Each operation's option on the machine given for it, or NONE."""
-        matches = np.flatnonzero(self.instance.machine == machines[self.option_owner])
+        matches = (self.instance.machine == machines[self.option_owner]).nonzero()[0]
         option = np.full(len(self.rows), NONE, np.int32)
         option[self.option_owner[matches]] = matches
         return option
 
+    def conflicts(self, priority: Reals) -> Flags:
+        """The arcs whose predecessor would come second."""
+        return np.greater(priority[self.arc_pred], priority[self.arc_succ])
+
     def sequence(self, priority: Reals, loose: Flags) -> Indices:
         """The operations by priority, each after its predecessors. Where that conflicts, loose ones give way first."""
-        instance = self.instance
-        conflicts = priority[self.arc_pred] > priority[self.arc_succ]
+        instance, conflicts = self.instance, self.conflicts(priority)
         if conflicts.any():
             arcs = np.isin(instance.job[self.arc_succ], instance.job[self.arc_succ[conflicts]])
             pairs = list(zip(self.arc_pred[arcs].tolist(), self.arc_succ[arcs].tolist(), strict=True))
@@ -143,7 +149,8 @@ class Problem:
             backlog.ready[rows],
             self.instance.seconds[option],
         )
-        slots = [*self.fixed.slots.values(), *map(Slot, *(column.tolist() for column in columns))]
+        rows_of_slots = zip(*(column.tolist() for column in columns), strict=True)
+        slots = [*self.fixed.slots.values(), *map(_as_slot, rows_of_slots)]
         slots.sort(key=attrgetter("start"))
         stalled = {backlog.keys[row]: cause for row, cause in self.fixed.stalled.items()}
         return Plan(backlog.now, slots, self.unscheduled, objectives(times.values), front, stage, stalled)

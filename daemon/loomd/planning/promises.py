@@ -28,9 +28,9 @@ class Promises:
                 self.binding[order] = finish
                 del self.quoted[order]
 
-    def drop_unmet(self, plan: Plan) -> None:
+    def drop_unmet(self, plan: Plan) -> list[str]:
         """A promise that is out of reach must not go on pushing all other orders aside."""
-        ends = plan.last_ends
-        self.binding = {
-            order: finish for order, finish in self.binding.items() if ends.get(order, finish + 1) <= finish
-        }
+        unmet = [order for order, finish in self.binding.items() if plan.last_ends.get(order, finish + 1) > finish]
+        for order in unmet:
+            del self.binding[order]
+        return unmet

@@ -200,9 +200,8 @@ _MINUTES_AND_SECONDS = [f"{second // 60:02}:{second % 60:02}" for second in rang
 
 def _iso(moment: int, zone: ZoneInfo) -> str:
     """`to_iso`, several times as fast: a large plan has ten thousand moments in a few hundred quarter hours."""
-    quarter, second = divmod(moment, 900)
-    if parts := _quarter_hour(quarter, zone):
-        return f"{parts[0]}{_MINUTES_AND_SECONDS[parts[1] + second]}{parts[2]}"
+    if parts := _quarter_hour(moment // 900, zone):
+        return f"{parts[0]}{_MINUTES_AND_SECONDS[parts[1] + moment % 900]}{parts[2]}"
     return to_iso(moment, zone)
 
 

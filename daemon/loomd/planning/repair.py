@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import repeat
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from loomd.planning.plan import Plan
 from loomd.planning.problem import Problem
 from loomd.shop.members import Key
 from loomd.shop.state import Shop
-from loomd.solver import NONE, Instance, Preference, Solution, Timetable, complete, timetable
+from loomd.solver import FOREVER, NONE, Instance, Preference, Solution, Timetable, complete, timetable
 from loomd.solver.instance import Flags, Indices, Reals, Times
 
 Position = Literal["end", "due", "front"]
@@ -99,7 +98,9 @@ def try_order(shop: Shop, plan: Plan, rush: bool, now: int | None = None) -> Pla
 
 def judge(instance: Instance, solution: Solution, preference: Preference) -> Candidate:
     times = timetable(instance, solution)
-    broken_promises = len(np.unique(instance.job[times.end > instance.promise[instance.job]]))
+    promised = (instance.promise != FOREVER).nonzero()[0].tolist()
+    first, ends = instance.job_first, times.end
+    broken_promises = sum(bool(ends[first[job] : first[job + 1]].max() > instance.promise[job]) for job in promised)
     return Candidate(solution, times, (broken_promises, *preference.key(times.values)))
 
 
@@ -107,12 +108,12 @@ def _places(backlog: Backlog, previous: Plan, forgotten: Collection[Key]) -> _Pl
     # One entry more, which takes what is no longer in the backlog.
     machine, rank, start = (np.full(len(backlog) + 1, NONE) for _ in range(3))
     released = np.zeros(len(backlog) + 1, bool)
-    slots = [slot for slot in previous.slots if slot.state != "running"]
-    if slots:
-        orders, operations, machines, starts, _, _, states, *_ = zip(*slots, strict=True)
-        rows = backlog.rows(zip(orders, operations, strict=True))
-        machine[rows] = list(map(backlog.layout.index.get, machines, repeat(NONE)))
-        rank[rows], start[rows], released[rows] = np.arange(len(slots)), starts, np.array(states, object) == "released"
+    slots, rows = previous.slots, backlog.rows(previous.by_key)
+    states = np.array([slot.state for slot in slots], object)
+    rows[states == "running"] = NONE
+    machine[rows] = [backlog.layout.index.get(slot.machine, NONE) for slot in slots]
+    rank[rows], start[rows] = np.arange(len(slots)), [slot.start for slot in slots]
+    released[rows] = states == "released"
     rows = backlog.rows(forgotten)
     machine[rows] = rank[rows] = NONE
     return _Places(machine[:-1], rank[:-1], start[:-1], released[:-1])
@@ -135,7 +136,7 @@ def _fix(backlog: Backlog, obstacles: Obstacles, previous: Plan, old: _Places, w
         options = options[np.argsort(old.rank[backlog.option_row[options]])]
         places = zip(backlog.option_machine[options].tolist(), backlog.option_seconds[options].tolist(), strict=True)
         released = dict(zip(backlog.option_row[options].tolist(), places, strict=True))
-        ReleasedWork(queues, previous, released, obstacles.down).add_all()
+        ReleasedWork(queues, previous, released, old.machine, obstacles.down).add_all()
         overflowing = overflowing_orders(queues)
         if not overflowing.any():
             return queues, blocked

@@ -29,10 +29,10 @@ def started_off_plan(shop: Shop, previous: Plan, plan: Plan) -> bool:
 
 def drifted(ends: Mapping[Key, int], plan: Plan, drift_s: int) -> bool:
     """Whether an operation now ends more than `drift_s` from where the last search left it."""
-    return any(
-        abs(ends.get(key, slot.end) - slot.end) > drift_s and key not in plan.stalled
-        for key, slot in plan.by_key.items()
-    )
+    for key, slot in plan.by_key.items():
+        if not -drift_s <= ends.get(key, slot.end) - slot.end <= drift_s and key not in plan.stalled:
+            return True
+    return False
 
 
 def moments_of_change(shop: Shop, plan: Plan, release_window_s: int, drift_s: int) -> Iterator[int]:

@@ -12,7 +12,7 @@ from typing import NoReturn
 from loomd.contract.limits import HORIZON_S
 from loomd.planning.plan import Plan, Slot
 from loomd.shop.calendars import OpenTime, open_time, time_left
-from loomd.shop.members import Key, Machine, Order, Work
+from loomd.shop.members import Key, Machine, Order
 from loomd.shop.routing import Step
 from loomd.shop.state import Shop
 
@@ -25,14 +25,13 @@ def verify(shop: Shop, plan: Plan) -> None:
     unscheduled = {(entry["order"], entry["operation"]) for entry in plan.unscheduled}
     if len(plan.by_key) != len(plan.slots) or len(unscheduled) != len(plan.unscheduled):
         raise Infeasible("an operation is listed twice")
-    families: dict[Key, tuple[str | None, bool]] = {}
-    listed = sum(_check_order(order, plan, unscheduled, families) for order in shop.open_orders.values())
+    listed = sum(_check_order(order, plan, unscheduled) for order in shop.open_orders.values())
     if listed != len(plan.slots) + len(unscheduled):
         raise Infeasible("an operation is listed that is finished, held, cancelled or unknown, or is listed twice")
     for name, queue in plan.by_machine.items():
         if name not in shop.machines:
             raise Infeasible(f"there is no machine {name!r}")
-        _check_machine(shop, shop.machines[name], queue, plan, families)
+        _check_machine(shop, shop.machines[name], queue, plan)
     _check_objectives(shop, plan)
 
 
@@ -41,116 +40,120 @@ def _fail(slot: Slot, fault: str) -> NoReturn:
 
 
 @lru_cache(maxsize=65_536)
-def _duration(option: tuple[float, float], quantity: float) -> int:
-    return math.ceil(Fraction(str(option[0])) + Fraction(str(option[1])) * Fraction(str(quantity)))
+def _duration(fixed_s: float, unit_s: float, quantity: float) -> int:
+    return math.ceil(Fraction(str(fixed_s)) + Fraction(str(unit_s)) * Fraction(str(quantity)))
 
 
-def _check_order(order: Order, plan: Plan, unscheduled: set[Key], families: dict[Key, tuple[str | None, bool]]) -> int:
+def _check_order(order: Order, plan: Plan, unscheduled: set[Key]) -> int:
     """Checks an order's operations and their precedence, and counts those that the plan must list."""
-    listed, active, slots = 0, order.active, plan.by_key
-    earliest = max(plan.now, order.release or 0)
+    slots, reported, active, order_id = plan.by_key, order.work, order.active, order.id
+    earliest, listed = max(plan.now, order.release or 0), 0
     clear: dict[str, float] = {}  # when an operation's successors may start
     complete: set[str] = set()  # finished, and so is everything before it
-    for name, step in order.routing.steps.items():
-        key, work = (order.id, name), order.work.get(name)
+    for name, options, after, _, lag_s, _ in order.routing.steps.values():
+        key = order_id, name
+        slot, work = slots.get(key), reported.get(name)
         moment: float = earliest
-        for before in step.after:
+        for before in after:
             if clear[before] > moment:
                 moment = clear[before]
-        ready = complete.issuperset(step.after)
-        slot = slots.get(key)
+        ready = complete.issuperset(after) if complete else not after
         if work and work.state == "finished":
-            clear[name] = max(moment, work.reported + step.lag_s)
+            clear[name] = max(moment, work.reported + lag_s)
             if ready:
                 complete.add(name)
-        elif work and work.state == "running":
+            continue
+        if work and work.state == "running":
             if slot is None or slot.state != "running" or slot.machine != work.machine:
-                raise Infeasible(f"{name!r} of order {order.id!r} is not listed as running on {work.machine!r}")
-            clear[name] = math.inf if key in plan.stalled else max(moment, slot.end + step.lag_s)
-            families[key] = step.family, True
+                raise Infeasible(f"{name!r} of order {order_id!r} is not listed as running on {work.machine!r}")
+            clear[name] = math.inf if key in plan.stalled else max(moment, slot.end + lag_s)
             listed += 1
-        elif slot is None or not active:
+            continue
+        listed += active
+        if slot is None or not active:
             if active and key not in unscheduled:
-                raise Infeasible(f"{name!r} of order {order.id!r} is missing")
+                raise Infeasible(f"{name!r} of order {order_id!r} is missing")
             clear[name] = math.inf
-            listed += active
-        else:
-            if slot.start < moment:
-                _fail(slot, "starts before now, its release, or the end of a predecessor and its lag")
-            if slot.ready != ready or slot.state == "running":
-                _fail(slot, "has the wrong state")
-            _check_work(order, step, work, slot)
-            clear[name] = slot.end + step.lag_s
-            families[key] = step.family, step.pausable
-            listed += 1
+            continue
+
+        _, _, machine, start, end, _, state, quantity, said_ready, seconds = slot
+        clear[name] = end + lag_s
+        if start < moment:
+            _fail(slot, "starts before now, its release, or the end of a predecessor and its lag")
+        if said_ready != ready or state == "running":
+            _fail(slot, "has the wrong state")
+        if quantity != (order.rest(name) if work else order.quantity):
+            _fail(slot, "has the wrong quantity")
+        if work and work.state == "aside":
+            if machine != work.machine or seconds != max(1, work.left_s):
+                _fail(slot, "does not resume where it was set aside")
+            continue
+        if machine not in options:
+            _fail(slot, "cannot run there")
+        fixed_s, unit_s = options[machine]
+        if seconds != _duration(fixed_s, unit_s, quantity):
+            _fail(slot, "has the wrong duration")
+        if name in order.pins and (machine != order.pins[name].machine or start < (order.pins[name].not_before or 0)):
+            _fail(slot, "breaks its pin")
     return listed
 
 
-def _check_work(order: Order, step: Step, work: Work | None, slot: Slot) -> None:
-    if work and work.state == "aside":
-        if slot.machine != work.machine or slot.seconds != max(1, work.left_s):
-            _fail(slot, "does not resume where it was set aside")
-        return
-    if slot.machine not in step.options:
-        _fail(slot, "cannot run there")
-    if slot.quantity != (order.rest(step.id) if work else order.quantity):
-        _fail(slot, "has the wrong quantity")
-    if slot.seconds != _duration(step.options[slot.machine], slot.quantity):
-        _fail(slot, "has the wrong duration")
-    if step.id in order.pins:
-        machine, not_before = order.pins[step.id]
-        if slot.machine != machine or slot.start < (not_before or 0):
-            _fail(slot, "breaks its pin")
-
-
-def _check_machine(
-    shop: Shop, machine: Machine, queue: list[Slot], plan: Plan, families: dict[Key, tuple[str | None, bool]]
-) -> None:
-    hours, free, family = open_time(shop, machine.id, plan.now), plan.now, machine.family
+def _check_machine(shop: Shop, machine: Machine, queue: list[Slot], plan: Plan) -> None:
+    hours, family, orders = open_time(shop, machine.id, plan.now), machine.family, shop.orders
     back = machine.down.until if machine.down else plan.now
     stuck = back is None or back < plan.now
-    free = max(free, back or 0)
+    free = max(plan.now, back or 0)
     if machine.running:
         running, queue = queue[0], queue[1:]
         if running.key != machine.running:
             _fail(running, "comes before the running operation")
-        work = shop.orders[running.order].work[running.operation]
+        work = orders[running.order].work[running.operation]
         if running.seconds != max(1, time_left(shop, machine, work, plan.now)):
             _fail(running, "has the wrong time left")
         if running.key not in plan.stalled and (stuck or _open(hours, free, running.end) != running.seconds):
             _fail(running, "does not get its time left")
-        free, family = running.end, families[running.key][0]
+        free, family = running.end, orders[running.order].routing.steps[running.operation].family
     elif queue[0].state == "released" and not machine.down:
         free = min(free, max(machine.active_at, machine.up_since))  # its changeover may be under way
+    for slot in queue if machine.down else ():
+        if stuck or slot.state == "released":
+            _fail(slot, "is on a machine that is down")
+    if queue and queue[-1].end >= plan.now + HORIZON_S:
+        _fail(queue[-1], "ends past the horizon")
 
-    rules, horizon = machine.changeovers, plan.now + HORIZON_S
+    rules = machine.changeovers
     opens = closes = 0  # the stretch in which the last operation started
     for slot in queue:
-        order, operation, _, start, end, changeover_s, state, _, _, seconds = slot
-        new, pausable = families[order, operation]
-        if machine.down and (stuck or state == "released"):
-            _fail(slot, "is on a machine that is down")
+        order, operation, _, start, end, changeover_s, _, _, _, seconds = slot
         needed = 0
-        if rules and family != new and family is not None and new is not None:
-            pairs = ((family, new), ("*", new), (family, "*"), ("*", "*"))
-            needed = rules[pairs[0]] if pairs[0] in rules else next((rules[p] for p in pairs if p in rules), 0)
+        if rules:
+            old, family = family, orders[order].routing.steps[operation].family
+            if old != family and old is not None and family is not None:
+                for pair in ((old, family), ("*", family), (old, "*"), ("*", "*")):
+                    if pair in rules:
+                        needed = rules[pair]
+                        break
         if changeover_s != needed:
             _fail(slot, "has the wrong changeover")
-        if end >= horizon:
-            _fail(slot, "ends past the horizon")
-        if opens <= free and free + needed <= start and start + seconds == end < closes:
-            free, family = end, new
-            continue
-        if start < free or _open(hours, free, start) < needed:
-            _fail(slot, "starts before the machine is free and changed over")
-        if end < start or _open(hours, start, end) != seconds:
-            _fail(slot, "does not get its processing time")
-        if not _open(hours, start, start + 1) or (end > start and not _open(hours, end - 1, end)):
-            _fail(slot, "starts or ends in closed time")
-        if not pausable and end - start != seconds:
-            _fail(slot, "is paused")
-        stretch = bisect_right(hours.opens, start) - 1
-        opens, closes, free, family = hours.opens[stretch], hours.closes[stretch], end, new
+        if not (opens <= free <= start - needed and start + seconds == end < closes):
+            if start < free or (needed and _open(hours, free, start) < needed):
+                _fail(slot, "starts before the machine is free and changed over")
+            stretch = bisect_right(hours.closes, start)
+            if stretch == len(hours.opens) or start < hours.opens[stretch]:
+                _fail(slot, "starts in closed time")
+            opens, closes = hours.opens[stretch], hours.closes[stretch]
+            if not start + seconds == end <= closes:
+                _check_paused(slot, hours, orders[order].routing.steps[operation])
+        free = end
+
+
+def _check_paused(slot: Slot, hours: OpenTime, step: Step) -> None:
+    if slot.end < slot.start or _open(hours, slot.start, slot.end) != slot.seconds:
+        _fail(slot, "does not get its processing time")
+    if not _open(hours, slot.end - 1, slot.end):
+        _fail(slot, "ends in closed time")
+    if not step.pausable:
+        _fail(slot, "is paused")
 
 
 def _open(hours: OpenTime, start: int, end: int) -> int:
