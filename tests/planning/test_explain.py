@@ -4,6 +4,7 @@ from loomd.contract.events import EVENT_TYPES
 from loomd.planning.explain import Explainer, duration_in_words, in_words
 from loomd.planning.plan import Plan, Slot
 from loomd.shop.apply import apply, load
+from loomd.shop.calendars import open_time
 from loomd.solver import SearchParams
 from tests.benchmarks.busy_week import busy_week
 from tests.support.planned_floor import PlannedFloor
@@ -14,7 +15,9 @@ def explainer(shop, *rows):
     """Rows are order, operation, machine, start, end, and optionally changeover and state."""
 
     def slot(name, step, machine, start, end, changeover=0, state="planned"):
-        return Slot(name, step, machine, MIDNIGHT + start, MIDNIGHT + end, changeover, state, 1, True, end - start)
+        start, end = MIDNIGHT + start, MIDNIGHT + end
+        seconds = open_time(shop, machine).between(start, end)
+        return Slot(name, step, machine, start, end, changeover, state, 1, True, seconds)
 
     return Explainer(shop, Plan(shop.now, [slot(*row) for row in rows]))
 

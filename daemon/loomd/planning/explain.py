@@ -38,7 +38,7 @@ class _Tally:
         parts = []
         for (cause, machine), seconds in sorted(self.seconds.items(), key=lambda item: -item[1]):
             if seconds:
-                part = ExplanationPart(cause=cause, seconds=seconds)
+                part: ExplanationPart = {"cause": cause, "seconds": seconds}
                 if machine is not None:
                     part["machine"] = machine
                 if cause == "queue":
@@ -63,12 +63,15 @@ class _Timeline:
         """When it would be through its work if it never had to wait."""
         return self.hours.after(self.back, sum(slot.seconds for slot in self.slots) + self._changed[-1])
 
-    def split_run(self, start: int, end: int, tally: _Tally) -> None:
-        tally.seconds["processing", None] += self._split_off_stops(start, end, tally)[1]
+    def split_run(self, slot: Slot, start: int, end: int, tally: _Tally) -> None:
+        unbroken = end - start == slot.seconds and self.back <= start and slot.state != "running"
+        tally.seconds["processing", None] += slot.seconds if unbroken else self._split_off_stops(start, end, tally)[1]
 
     def split_wait(self, slot: Slot, since: int, until: int, pausable: bool, tally: _Tally) -> None:
         since, usable = self._split_off_stops(since, until, tally)
-        changing = min(usable, self._changeovers_until(until) - self._changeovers_until(since))
+        changing = 0
+        if self._changing:
+            changing = min(usable, self._changeovers_until(until) - self._changeovers_until(since))
         ahead = bisect_left(self.ends, slot.end)
         while self.slots[ahead] is not slot:  # past zero-length operations that end with it
             ahead += 1
@@ -99,7 +102,7 @@ class _Timeline:
     def _changeovers_until(self, moment: int) -> int:
         """Each changeover counts as done just before its operation."""
         done = bisect_right(self._changed_at, moment)
-        if done == len(self._changing):
+        if done == len(self._changing) or (done and self._changed_at[done - 1] == moment):
             return self._changed[done]
         slot = self._changing[done]
         return self._changed[done] + max(0, slot.changeover_s - self.hours.between(moment, slot.start))
@@ -131,7 +134,7 @@ class Explainer:
         while slot is not None and moment > now:
             timeline = self._timelines[slot.machine]
             start = now if slot.state == "running" else min(max(now, slot.start), moment)
-            timeline.split_run(start, moment, tally)
+            timeline.split_run(slot, start, moment, tally)
             if start == now:
                 break
             gate, cause, before = self._gate(order, slot, waits)
