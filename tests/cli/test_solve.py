@@ -169,13 +169,13 @@ def test_a_locale_that_lacks_an_ids_letters(write):
 
 
 def test_the_flags_that_settle_ambiguity(write):
-    files = write(r_csv=ROUTINGS, o_csv="order;product;qty;release\nЖгут;P;1,500;03/04/2027\n".encode("cp1251"))
+    files = write(r_csv=ROUTINGS, o_csv="order;product;qty;release\nЩит;P;1,500;03/04/2027\n".encode("cp1251"))
     flags = ["--now", "2027-01-01"]
     for needed in (("--encoding", "cp1251"), ("--decimal", "comma"), ("--date-order", "dmy")):
         assert needed[0] in invoke("solve", *files, *flags, code=1).stderr
         flags += needed
     [row] = solved(*files, *flags)["operations"]
-    assert (row["order"], row["end"]) == ("Жгут", "2027-04-03T00:00:15+00:00")
+    assert (row["order"], row["end"]) == ("Щит", "2027-04-03T00:00:15+00:00")
 
 
 @pytest.mark.parametrize(
