@@ -101,7 +101,8 @@ class Problem:
 
     def conflicts(self, priority: Reals) -> Flags:
         """The arcs whose predecessor would come second."""
-        return np.greater(priority[self.arc_pred], priority[self.arc_succ])
+        arcs: Flags = priority[self.arc_pred] > priority[self.arc_succ]
+        return arcs
 
     def sequence(self, priority: Reals, loose: Flags) -> Indices:
         """The operations by priority, each after its predecessors. Where that conflicts, loose ones give way first."""
