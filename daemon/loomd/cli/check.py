@@ -12,6 +12,7 @@ import typer
 
 from loomd.cli.console import counted, fail, say, user_errors, warn
 from loomd.cli.options import Broker, Config, Prefix, Timeout
+from loomd.cli.run import StateDir
 
 if TYPE_CHECKING:
     from loomd.service.settings import Settings
@@ -21,7 +22,7 @@ def check(
     config: Config = None,
     broker: Broker = None,
     prefix: Prefix = None,
-    state_dir: Annotated[Path | None, typer.Option(metavar="DIR", help="The daemon's state folder.")] = None,
+    state_dir: StateDir = None,
     http: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Where the daemon serves HTTP.")] = None,
     plant: Annotated[Path | None, typer.Option(metavar="FILE", help="The plant file.")] = None,
     timeout: Timeout = 10,

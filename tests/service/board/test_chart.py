@@ -90,6 +90,7 @@ def test_one_order_is_highlighted_across_machines_and_explained(page):
         return {text["text"] for text in drawn(page)["texts"] if text["faded"]}
 
     page.mouse.click(*point_at(page, 0, 0.2))
+    page.mouse.move(0, 0)
     assert faded() == {"two", "press"}
     expect(page.locator("#selected")).to_contain_text("8 h processing")
     page.get_by_label("Highlight an order").fill("TW")

@@ -76,7 +76,8 @@ def test_both_pages_follow_the_floor_without_reloading(daemon, floor, visit):
     }
 
     floor.send("machine.down", on="A")
-    expect(tablet.locator("#notice")).to_have_text("Down since 09:10. Resumes with one cut.")
+    expect(tablet.locator("#notice")).to_have_text("Down since 09:10")
+    expect(tablet.locator("#jobs li")).to_contain_text([re.compile(r"one cut09:00 . \?.*interrupted")])
     floor.ask("orders", {"id": "bad", "type": "order.cancel", "order": "nine"})
     expect(page.locator("#events li").first).to_contain_text(re.compile("rejected.*there is no order 'nine'"))
     assert page.evaluate("window.sameLoad")
@@ -93,7 +94,7 @@ def test_a_banner_says_when_the_data_is_stale_and_why(mosquitto, daemon, floor, 
     daemon.process.send_signal(signal.SIGSTOP)  # it hangs: requests neither fail nor return
     for watcher in (page, tablet):
         expect(watcher.get_by_role("alert")).to_have_text(
-            "This plan may be out of date: no answer from loomd since 09:00:00"
+            "This plan may be out of date: no answer from loomd since Mon 22 Mar 09:00"
         )
     expect(page.locator(".machine")).to_have_count(2)
     daemon.process.send_signal(signal.SIGCONT)
@@ -141,3 +142,17 @@ def test_hostile_ids_stay_text(daemon, floor, visit, tmp_path):
         assert page.locator("#jobs b").text_content() == text
         assert page.locator("#name").text_content() == text
         expect(page.locator("body img, body script")).to_have_count(0)
+
+
+def test_a_board_that_was_moved_and_left_returns_to_now(daemon, floor, visit):
+    floor.load(PLANT)
+    page = visit(daemon.url)
+    page.clock.install()
+    page.locator("#orders button").click()
+    page.get_by_label("Zoom in").click()
+    following = page.get_by_text("Follow now")
+    expect(following).to_have_attribute("aria-pressed", "false")
+    expect(page.locator("#selected")).to_contain_text("one")
+    page.clock.fast_forward("05:01")
+    expect(following).to_have_attribute("aria-pressed", "true")
+    expect(page.locator("#selected")).to_be_empty()

@@ -1,22 +1,21 @@
 """What the browser draws from: one plan as compact JSON, with times in epoch seconds. static/plan.js reads it."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from loomd.contract.messages import Objectives
 from loomd.planning.explain import Explainer, in_words
 from loomd.planning.plan import Plan
-from loomd.planning.publication import _standings
+from loomd.planning.publication import standings
 from loomd.shop.calendars import OpenTime, open_time
 from loomd.shop.state import DAY, Shop
 
 _MARGIN = 21 * DAY  # of calendar on either side of the plan
 
 
-def plan_document(shop: Shop, plan: Plan, front: Sequence[Objectives], now: int) -> dict[str, Any]:
+def plan_document(shop: Shop, plan: Plan, now: int) -> dict[str, Any]:
     explainer = Explainer(shop, plan)
     orders = [
         {
@@ -28,7 +27,7 @@ def plan_document(shop: Shop, plan: Plan, front: Sequence[Objectives], now: int)
             "late_s": 0 if order.finish is None or order.due is None else max(0, order.finish - order.due),
             "why": order.cause or in_words(explainer.parts(name)),
         }
-        for name, order in _standings(shop, plan)
+        for name, order in standings(shop, plan)
         if name in shop.open_orders
     ]
     places = {order["id"]: place for place, order in enumerate(orders)}
@@ -45,7 +44,7 @@ def plan_document(shop: Shop, plan: Plan, front: Sequence[Objectives], now: int)
             {
                 "id": name,
                 "down": machine.down and machine.down._asdict(),
-                "running": machine.running,
+                "running": machine.running is not None,
                 "closed": calendars.setdefault(hours, len(calendars)),
                 "slots": slots,
             }
@@ -55,7 +54,7 @@ def plan_document(shop: Shop, plan: Plan, front: Sequence[Objectives], now: int)
         "timezone": shop.timezone,
         "offsets": list(_offsets(shop.zone, first, last)),
         "objectives": plan.objectives,
-        "front": front,
+        "front": plan.front,
         "bottleneck": explainer.bottleneck,
         "orders": orders,
         "machines": machines,

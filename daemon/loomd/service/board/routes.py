@@ -6,6 +6,7 @@ import json
 import secrets
 import time
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -21,11 +22,8 @@ from loomd.service.view import View
 from loomd.shop.state import DAY
 
 _PAGES = {"index.html": "/", "machine.html": "/machine"}
-_HEADERS = {
-    "Content-Security-Policy": f"{BASE_POLICY}; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'",
-    "Cache-Control": "no-cache",
-    "Referrer-Policy": "no-referrer",
-}
+_POLICY = f"{BASE_POLICY}; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'"
+_HEADERS = {"Content-Security-Policy": _POLICY, "Cache-Control": "no-cache", "Referrer-Policy": "no-referrer"}
 _REST_FACTOR = 9  # building holds the interpreter, so it gets at most a tenth of the time
 
 
@@ -55,7 +53,7 @@ class PlanCache:
 
     def _build(self, view: View) -> Packed:
         began = time.thread_time()
-        document = plan_document(view.shop, view.plan, view.last_front, view.now()) | {"key": self.key(view)}
+        document = plan_document(view.shop, view.plan, view.now()) | {"key": self.key(view)}
         body = gzip.compress(json.dumps(document, separators=(",", ":")).encode(), compresslevel=1)
         self._rest_until = time.monotonic() + _REST_FACTOR * (time.thread_time() - began)
         return Packed(self.key(view), body)
@@ -71,10 +69,7 @@ def board_routes(view: Callable[[], View | None], problems: Callable[[], list[st
                 "plan": cache.key(current),
                 "now": current.now(),
                 "searching": current.searching,
-                "recent": [
-                    {"time": event.time, "status": event.status, "summary": event.summary, "effect": event.effect}
-                    for event in current.recent
-                ],
+                "recent": [asdict(event) for event in current.recent],
             }
         return Response(json.dumps(answer), headers=_HEADERS, media_type="application/json")
 

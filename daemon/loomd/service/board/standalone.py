@@ -16,7 +16,7 @@ _LINKS = re.compile(r"  <link rel=.*</script>\n", re.DOTALL)
 
 def standalone_page(shop: Shop, plan: Plan, plain_times: bool) -> str:
     """`plain_times` shows times as numbers from 0, for a benchmark instance."""
-    document = plan_document(shop, plan, plan.front, plan.now) | {"plain_times": plain_times}
+    document = plan_document(shop, plan, plan.now) | {"plain_times": plain_times}
     # With no "<" left, no id can close the script element.
     data = json.dumps(document, separators=(",", ":")).replace("<", "\\u003c")
     script, style = _bundle("standalone.js", set()), assets()["board.css"]

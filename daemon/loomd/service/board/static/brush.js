@@ -1,6 +1,6 @@
 // How each thing on the chart looks. Every meaning has a shape or a pattern; colour only tells orders apart.
 
-const HUES = [212, 168, 36, 268, 96, 322, 190, 54, 238, 140, 20];
+const HUES = [255, 145, 50, 300, 195, 350, 100];
 const THEME = ["ink", "muted", "panel", "line", "closed", "bad", "bad-soft", "accent"];
 
 export class Brush {
@@ -18,7 +18,7 @@ export class Brush {
     this.family = style.fontFamily;
     this.widths = new Map();
     const [solid, pale] = [read("bar-solid"), read("bar-pale")];
-    this.shades = HUES.map((hue) => ({ solid: `hsl(${hue} ${solid})`, pale: `hsl(${hue} ${pale})` }));
+    this.shades = HUES.map((hue) => ({ solid: `oklch(${solid} ${hue})`, pale: `oklch(${pale} ${hue})` }));
     this.hatch = this.pattern(5, this.colours.muted, this.colours.panel, [[0, 5, 5, 0]]);
     this.dots = this.pattern(8, this.colours.muted, this.colours.closed, [[3, 3.5, 4, 3.5]]);
     this.crosses = this.pattern(12, this.colours.bad, this.colours["bad-soft"], [[0, 0, 12, 12], [0, 12, 12, 0]], 0.5);
@@ -68,12 +68,19 @@ export class Brush {
     return this.widths.get(key);
   }
 
-  // Writes the text if it fits. A cut id could be read as another order's.
+  // Writes the text if it fits.
   text(text, fill, x, y, room = Infinity, bold = false) {
     if (this.measure(text, bold) > room) return false;
     this.context.fillStyle = fill;
     this.context.fillText(text, x, y);
     return true;
+  }
+
+  // As much of an id as fits. Order numbers differ at the end, so that is what stays.
+  shorten(id, room) {
+    const tail = (length) => `…${[...id].slice(-length).join("").replace(/^[-_/ ]/, "")}`;
+    const tails = [10, 6, 4, 3].filter((length) => length < id.length).map(tail);
+    return [id, ...tails].find((text) => this.measure(text, true) <= room);
   }
 
   // Writes on a patch of its own, to be read over a pattern.
@@ -97,34 +104,35 @@ export class Brush {
   }
 
   // Planned work is hollow, released work solid, and running work solid, framed and marked with an arrow.
-  bar({ state, order, operation }, x, y, width, height) {
+  bar({ state, order, operation }, x, y, width, height, faded = false) {
     const { ink, panel, bad } = this.colours;
     const shade = this.shades[order.shade % HUES.length];
-    const frame = state === "running" && width > 5 ? 2 : 0;
+    const frame = state === "running" && width > 5 && !faded ? 2 : 0;
+    const hollow = state === "planned" || faded;
+    const side = width > 6 ? 1 : 0; // the sides of many thin bars would merge into a solid one
     if (frame) this.box(ink, x, y, width, height);
-    this.box(shade.solid, x + frame, y + frame, width - 2 * frame, height - 2 * frame);
-    if (state === "planned") this.box(shade.pale, x + Math.min(1, width / 4), y + 1, Math.max(width - 2, width / 2), height - 2);
+    if (!faded) this.box(shade.solid, x + frame, y + frame, width - 2 * frame, height - 2 * frame);
+    if (hollow) this.box(shade.pale, x + side, y + 1, width - 2 * side, height - 2);
     if (order.late_s) {
-      const size = Math.min(this.rem * 0.65, width);
+      const size = Math.min(this.rem * 0.65, width * 0.7);
       const corner = (fill, s) => this.triangle(fill, [x + width - s, y], [x + width, y], [x + width, y + s]);
-      if (width > size + 2) corner(panel, size + 2);
+      if (!hollow && width > size + 2) corner(panel, size + 2);
       corner(bad, size);
     }
 
-    const colour = state === "planned" ? ink : panel;
+    const colour = hollow ? ink : panel;
     const middle = y + height / 2;
-    let left = Math.max(x, 0) + frame + 4;
+    let left = Math.max(x, 0) + frame + 3;
     if (frame && x + width - left > 9) {
       this.triangle(colour, [left, middle - 5], [left + 7, middle], [left, middle + 5]);
       left += 10;
     }
     const room = x + width - left - 2;
-    if (room < this.rem * 0.7 || !order.id) return;
-    const twoLines = height >= this.rem * 1.9 && this.measure(operation) <= room;
-    const rise = twoLines ? this.rem * 0.42 : 0;
-    if (this.text(order.id, colour, left, middle + 1 - rise, room, true) && twoLines) {
-      this.text(operation, colour, left, middle + 1 + rise);
-    }
+    const name = room > this.rem * 0.7 && order.id && this.shorten(order.id, room);
+    if (!name) return;
+    const rise = height >= this.rem * 1.9 && this.measure(operation) <= room ? this.rem * 0.42 : 0;
+    this.text(name, colour, left, middle + 1 - rise, room, true);
+    if (rise) this.text(operation, colour, left, middle + 1 + rise);
   }
 }
 

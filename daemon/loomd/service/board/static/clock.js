@@ -15,7 +15,7 @@ export const number = (n) => n.toLocaleString("en", { maximumFractionDigits: 3 }
 
 export class PlantClock {
   shortestSpan = MINUTE;
-  spans = [1 / 6, 0.5, 1, 2, 3, 4, 6, 8, 12, 18, 24, 36, 48, 72, 120, 168].map((n) => n * HOUR);
+  spans = [1 / 6, 0.5, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 36, 48, 72, 96, 120, 168].map((n) => n * HOUR);
 
   constructor(offsets) {
     this.offsets = offsets; // [from, seconds east of UTC], in order

@@ -24,7 +24,7 @@ export async function follow(show) {
 
   function showFreshness() {
     const silent = performance.now() - freshAt > STALE_AFTER_MS;
-    const since = shown ? ` since ${plan.clock.time(shown.now, true)}` : "";
+    const since = shown ? ` since ${plan.clock.day(shown.now)} ${plan.clock.time(shown.now)}` : "";
     const problems = silent ? [`no answer from loomd${since}`] : (status?.problems ?? []);
     const stale = problems.length > 0;
     document.body.classList.toggle("stale", stale);

@@ -7,9 +7,8 @@ import { firstWhere, machineState } from "./plan.js";
 import { breakdownEnd, drawScene } from "./scene.js";
 
 const PAST_SHARE = 0.06; // of the width, left of the now line
-const READABLE_BARS = 22; // in a row
+const READABLE_BARS = 16; // in a row
 const LONGEST_SPAN = 3 * 365 * 86400;
-const RETURN_TO_NOW_MS = 5 * 60 * 1000; // a wall screen that a passer-by has moved finds its way back
 
 export class Gantt {
   // `live` charts follow the now line and link to the machines' pages; others open on the whole plan.
@@ -34,7 +33,6 @@ export class Gantt {
       this.readableEnd = ends[busy * READABLE_BARS] ?? plan.end;
     }
     Object.assign(this, { plan, now });
-    if (this.live && this.mode !== "now" && performance.now() - this.movedAt > RETURN_TO_NOW_MS) this.mode = "now";
     setRows(byId("machines"), plan.machines.map((machine) => this.machineLabel(machine)));
     this.redraw();
   }
@@ -42,12 +40,11 @@ export class Gantt {
   machineLabel(machine) {
     const state = machineState(machine, this.now);
     const href = `machine?${new URLSearchParams({ id: machine.id })}`;
-    const note = [(this.live || state === "down") && state, machine.id === this.plan.bottleneck && "bottleneck"];
     return el(
       this.live ? "a" : "div",
       { class: `machine ${state}`, href: this.live ? href : null, title: machine.id },
       userText(machine.id),
-      el("small", {}, note.filter(Boolean).join(" · ")),
+      this.live && el("small", {}, state),
     );
   }
 
@@ -64,8 +61,13 @@ export class Gantt {
   }
 
   setMode(mode) {
-    Object.assign(this, { mode, movedAt: performance.now() });
+    this.mode = mode;
     this.redraw();
+  }
+
+  rest() {
+    this.hover(null);
+    if (this.mode === "free") this.setMode("now");
   }
 
   zoom(factor, x = this.width / 2) {
@@ -186,7 +188,7 @@ export class Gantt {
       State: slot.state + (slot.ready || slot.state === "running" ? "" : ", waiting for parts"),
       Changeover: slot.changeover && clock.duration(slot.changeover),
       Start: at(slot.start),
-      End: at(slot.end),
+      End: slot.stalled ? "not known" : at(slot.end),
       Due: at(order.due),
       "Late by": order.late_s && clock.duration(order.late_s),
     };

@@ -14,21 +14,20 @@ function notice(machine, { clock, closed_until }, now) {
   if (machine.down) {
     const { since, until, reason } = machine.down;
     const back = until == null ? "" : `, ${until > now ? "expected" : "was expected"} back ${clock.moment(until, now)}`;
-    const stalled = machine.running && machine.slots[0]?.state !== "running";
-    const resumes = stalled ? `. Resumes with ${machine.running.join(" ")}.` : "";
-    return `Down since ${clock.moment(since, now)}${back}${reason ? `: ${reason}` : ""}${resumes}`;
+    return `Down since ${clock.moment(since, now)}${back}${reason ? `: ${reason}` : ""}`;
   }
   const closed = machine.closed.find(([from, to]) => from <= now && now < to);
   if (closed) return closed[1] < closed_until ? `Closed until ${clock.moment(closed[1], now)}` : "Closed";
   return machine.slots.length ? "" : "No work is planned.";
 }
 
-function job({ order, operation, quantity, start, end, changeover, state, ready }, clock, now) {
+function job(slot, clock, now) {
+  const { order, operation, quantity, start, end, changeover, state, ready, stalled } = slot;
   return el(
     "li",
     { class: state },
     el("div", { class: "what" }, el("b", {}, userText(order.id)), " ", userText(operation)),
-    el("div", { class: "when" }, `${clock.moment(start, now)} – ${clock.moment(end, start)}`),
+    el("div", { class: "when" }, `${clock.moment(start, now)} – ${stalled ? "?" : clock.moment(end, start)}`),
     el("div", { class: "amount" }, `${number(quantity)} × `, userText(order.product ?? "pieces")),
     el(
       "div",
@@ -36,7 +35,7 @@ function job({ order, operation, quantity, start, end, changeover, state, ready 
       changeover > 0 && tag("plain", `changeover first, ${clock.duration(changeover)}`),
       state !== "running" && tag("plain", ready ? "parts ready" : "waiting for parts"),
       order.late_s > 0 && tag("late", "late"),
-      tag(state, state),
+      state === "running" && slot.machine.down ? tag("down", "interrupted") : tag(state, state),
     ),
   );
 }

@@ -1,4 +1,4 @@
-// The whole shop on one screen: key figures, the chart, orders in trouble and the front.
+// The whole shop on one screen: key figures, the chart, the orders and the front.
 import { number } from "./clock.js";
 import { byId, el, setRows, tag, userText } from "./dom.js";
 import { FrontPlot } from "./front.js";
@@ -15,8 +15,9 @@ export class Overview {
     byId("find").oninput = () => this.select(this.match(byId("find").value), true, true);
     byId("orders").onclick = (event) => {
       const id = event.target.closest("button")?.value;
-      if (id) this.select(id === this.selected ? null : id, true);
+      if (id) this.select(id, true);
     };
+    byId("selected").onclick = () => getSelection().isCollapsed && this.select(null);
     addEventListener("keydown", (event) => event.key === "Escape" && this.select(null));
   }
 
@@ -66,26 +67,30 @@ export class Overview {
     const { orders } = this.plan;
     const selected = orders.get(this.selected) ?? null;
     this.gantt.order = selected;
-    const troubled = [...orders.values()]
-      .filter((order) => isBlocked(order) || order.late_s)
-      .sort((a, b) => isBlocked(b) - isBlocked(a) || b.late_s - a.late_s);
-    const rows = troubled
+    const finish = (order) => order.finish ?? Number.MAX_SAFE_INTEGER;
+    const rows = [...orders.values()]
+      .sort((a, b) => isBlocked(b) - isBlocked(a) || b.late_s - a.late_s || finish(a) - finish(b))
       .slice(0, LISTED_ORDERS)
-      .map((order) => el("li", {}, el("button", { value: order.id, "aria-pressed": order === selected }, this.describe(order))));
-    const more = troubled.length - rows.length;
+      .map((order) => {
+        const words = this.describe(order, isBlocked(order) || order.late_s > 0);
+        return el("li", { hidden: order === selected ? "" : null }, el("button", { value: order.id }, words));
+      });
+    const more = orders.size - rows.length;
     if (more) rows.push(el("li", { class: "note" }, `and ${number(more)} more`));
-    setRows(byId("orders"), rows.length ? rows : [el("li", { class: "note" }, "No order is late or blocked.")]);
-    setRows(byId("selected"), selected ? [el("div", {}, this.describe(selected))] : []);
+    setRows(byId("orders"), rows.length ? rows : [el("li", { class: "note" }, "No open orders.")]);
+    setRows(byId("selected"), selected ? [el("div", {}, this.describe(selected, true))] : []);
   }
 
-  describe(order) {
+  describe(order, withReason) {
     const { clock } = this.plan;
     const dates = [["finishes", order.finish], ["due", order.due]].filter(([, t]) => t != null);
     return [
       el("b", {}, userText(order.id)),
-      order.late_s ? tag("late", `${clock.duration(order.late_s)} late`) : tag(order.state, order.state),
+      order.product && el("span", { class: "note" }, userText(order.product)),
+      order.late_s > 0 && tag("late", `${clock.duration(order.late_s)} late`),
+      ["blocked", "held", "cancelled"].includes(order.state) && tag(order.state, order.state),
       el("span", { class: "dates" }, dates.map(([word, t]) => `${word} ${clock.moment(t, this.now)}`).join(" · ")),
-      el("span", { class: "why" }, userText(order.why ?? "")),
+      withReason && el("span", { class: "why" }, userText(order.why)),
     ];
   }
 }

@@ -11,12 +11,17 @@ export function drawScene(brush, scene) {
   const frame = { ...scene, to: from + span, x, top };
   const rows = plan.machines.slice(Math.floor(scroll / rowHeight), Math.ceil((scroll + height - axis) / rowHeight));
   const ticks = plan.clock.ticks(from, frame.to, (span / width) * brush.rem * 5.5);
+  const flags = [
+    [plan.plain_times ? null : scene.now, "Now", brush.colours.ink],
+    [scene.order?.due, "Due", brush.colours.accent],
+  ].filter(([t]) => t != null && from <= t && t <= frame.to);
 
   brush.clear(width, height);
   for (const machine of rows) drawGround(brush, frame, machine);
   for (const { t, major } of ticks) brush.box(brush.colours[major ? "muted" : "line"], x(t), axis, 1, height);
+  for (const [t, , colour] of flags) brush.box(colour, x(t) - 1, axis, 2, height);
   for (const machine of rows) drawWork(brush, frame, machine);
-  drawAxis(brush, frame, ticks);
+  drawAxis(brush, frame, ticks, flags);
 }
 
 function drawGround(brush, { from, to, x, top, rowHeight, width, now }, machine) {
@@ -42,7 +47,8 @@ function drawWork(brush, { from, to, x, top, rowHeight, order, hovered, now }, m
     const marked = slot.order === order || slot === hovered;
     if (x(slot.end) <= painted && !marked) continue; // less than a pixel, and that pixel is taken
     painted = x(slot.end);
-    brush.context.globalAlpha = order && slot.order !== order ? 0.25 : 1;
+    const faded = order && !marked;
+    brush.context.globalAlpha = faded ? 0.4 : 1;
     for (const [a, b] of worked(slot.from, slot.start)) brush.changeover(x(a), y, x(b) - x(a), height);
     const parts = worked(slot.start, slot.end);
     const whole = parts.length === 1 && parts[0][1] - parts[0][0] === slot.end - slot.start;
@@ -50,34 +56,33 @@ function drawWork(brush, { from, to, x, top, rowHeight, order, hovered, now }, m
     for (const [a, b] of parts.length ? parts : [[slot.start, slot.start]]) {
       const width = Math.max(1, x(b) - x(a) - 1);
       if (marked) brush.box(brush.colours.accent, x(a) - 2, y - 2, width + 4, height + 4);
-      brush.bar(slot, x(a), y, width, height);
+      brush.bar(slot, x(a), y, width, height, faded);
     }
   }
   brush.context.globalAlpha = 1;
 
   if (down) {
-    const left = Math.max(x(down.since), x(now), 0) + 6;
+    const left = Math.max(x(down.since), 0) + 6;
     const write = (text) =>
       brush.label(text, brush.colours.panel, brush.colours.bad, left, y + height / 2, x(outage[0][1]) - left);
     if (!down.reason || !write(`Down: ${down.reason}`)) write("Down");
   }
 }
 
-function drawAxis(brush, { plan, x, width, height, axis, now, order, from, to }, ticks) {
-  const { ink, muted, panel, line, accent } = brush.colours;
+function drawAxis(brush, { x, width, height, axis }, ticks, flags) {
+  const { ink, muted, panel, line } = brush.colours;
   brush.box(panel, 0, 0, width, axis);
   brush.box(line, 0, axis - 1, width, 1);
-  const flags = [
-    [plan.plain_times ? null : now, "Now", ink],
-    [order?.due, "Due", accent],
-  ].filter(([t]) => t != null && from <= t && t <= to);
   for (const { t, label, major } of ticks) {
     const hidden = flags.some(([at]) => x(t) < x(at) + brush.rem * 2.4 && x(at) < x(t) + brush.measure(label) + 8);
     brush.box(major ? muted : line, x(t), axis * 0.3, 1, axis * 0.7);
     if (!hidden) brush.text(label, major ? ink : muted, x(t) + 4, axis / 2 + 1, width - x(t) - 4, !!major);
   }
   for (const [t, label, colour] of flags) {
-    brush.box(colour, x(t) - 1, axis / 2, 2, height);
+    brush.context.globalAlpha = 0.3; // faint over the bars, whose labels it would strike out
+    brush.box(colour, x(t) - 1, axis, 2, height);
+    brush.context.globalAlpha = 1;
+    brush.box(colour, x(t) - 1, axis / 2, 2, axis / 2);
     brush.label(label, panel, colour, x(t) - 1, axis / 2);
   }
 }

@@ -1,0 +1,58 @@
+# docs/monitoring.md says what to do about each alert.
+groups:
+  - name: loomd
+    rules:
+      - alert: LoomdDown
+        expr: up{job="loomd"} == 0 or absent(up{job="loomd"})
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: loomd does not answer, and the floor works from its last schedules.
+
+      - alert: LoomdBrokerDown
+        expr: loomd_broker_connected == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: loomd is not connected to the broker.
+
+      - alert: LoomdStoreUnwritable
+        expr: loomd_store_writable == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: loomd cannot write to its store, and accepts no event.
+
+      # Against the journal of a minute ago: under a steady stream the plan is always a few events behind.
+      - alert: LoomdPlanBehind
+        expr: loomd_plan_seq < loomd_journal_seq offset 1m or min_over_time(loomd_queued_events[2m]) > 100
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The plan is behind the events.
+
+      - alert: LoomdRejectionsRising
+        expr: sum without (code) (increase(loomd_rejections_total[10m])) > 10
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: More than 10 events were rejected in 10 minutes.
+
+      - alert: LoomdOrdersBlocked
+        expr: loomd_blocked_orders > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Orders that cannot be planned: {{ $value }}."
+
+      - alert: LoomdVerificationFailed
+        expr: increase(loomd_verification_failures_total[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A plan failed verification and was kept from the floor.
+
+      - alert: LoomdSearchFailing
+        expr: sum without (outcome) (increase(loomd_searches_total{outcome=~"failed|hung"}[1h])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A search failed or hung, and the repaired plan stood in for it.
