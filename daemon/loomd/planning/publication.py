@@ -23,7 +23,7 @@ Message = tuple[str, bytes]  # the topic after "<prefix>/", and the payload; an 
 _TOPICS = Topics("")
 
 
-class _Standing(NamedTuple):
+class Standing(NamedTuple):
     """All that is news about an order. Its explanation is not, as it changes with every second."""
 
     state: OrderState
@@ -72,7 +72,7 @@ class Publication:
                 old = _Retained(_TOPICS.schedule(name)[1:], content, revision, payload)
             machines[name] = old
         orders: dict[str, _Retained] = {}
-        for name, standing in _standings(shop, plan):
+        for name, standing in standings(shop, plan):
             old = self._orders.get(name)
             if rezoned or old is None or old.content != standing:
                 payload = to_json(_status(shop, plan, explainer, name, standing, revision))
@@ -125,10 +125,10 @@ class Publication:
 def order_status(shop: Shop, plan: Plan, revision: int = 0) -> dict[str, OrderStatus]:
     """The open orders, and those that closed within the last day."""
     explainer = Explainer(shop, plan)
-    return {name: _status(shop, plan, explainer, name, standing, revision) for name, standing in _standings(shop, plan)}
+    return {name: _status(shop, plan, explainer, name, standing, revision) for name, standing in standings(shop, plan)}
 
 
-def _standings(shop: Shop, plan: Plan) -> Iterator[tuple[str, _Standing]]:
+def standings(shop: Shop, plan: Plan) -> Iterator[tuple[str, Standing]]:
     causes = {order: f"{operation} cannot finish: {cause}" for (order, operation), cause in plan.stalled.items()}
     for entry in plan.unscheduled:
         if entry["order"] not in causes:
@@ -138,7 +138,7 @@ def _standings(shop: Shop, plan: Plan) -> Iterator[tuple[str, _Standing]]:
         state = _state(order, order.id in causes)
         finish = plan.last_ends.get(order.id) if state in ("planned", "running") else order.finished
         cause = causes[order.id] if state == "blocked" else "it is on hold" if state == "held" else None
-        yield order.id, _Standing(state, order.product, order.quantity, order.due, finish, cause)
+        yield order.id, Standing(state, order.product, order.quantity, order.due, finish, cause)
 
 
 def _state(order: Order, blocked: bool) -> OrderState:
@@ -151,7 +151,7 @@ def _state(order: Order, blocked: bool) -> OrderState:
     return "running" if order.work else "planned"
 
 
-def _status(shop: Shop, plan: Plan, explainer: Explainer, name: str, standing: _Standing, revision: int) -> OrderStatus:
+def _status(shop: Shop, plan: Plan, explainer: Explainer, name: str, standing: Standing, revision: int) -> OrderStatus:
     state, product, quantity, due, finish, cause = standing
     late_s = None if finish is None else 0 if due is None else max(0, finish - due)
     parts = explainer.parts(name) if finish is not None and state != "finished" else []

@@ -13,7 +13,7 @@ from loomd import __version__
 from loomd.contract.events import EVENT_TYPES
 from loomd.contract.messages import Stage
 from loomd.contract.rejection import Code
-from loomd.planning.publication import _standings
+from loomd.planning.publication import standings
 from loomd.service.view import View
 from loomd.shop.calendars import open_time
 
@@ -118,7 +118,7 @@ class _ShopCollector(Collector):
         if (view := self._view()) is None:
             return
         shop, plan = view.shop, view.plan
-        orders = [order for name, order in _standings(shop, plan) if name in shop.open_orders]
+        orders = [order for name, order in standings(shop, plan) if name in shop.open_orders]
         late = sum(order.finish is not None and order.due is not None and order.finish > order.due for order in orders)
         objectives = plan.objectives
         for name, text, value in (
