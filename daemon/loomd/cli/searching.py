@@ -7,17 +7,17 @@ from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as ProgressBar
 
 from loomd.contract.events import Policy
-from loomd.planning import offline
+from loomd.planning.offline import Solved, solve
 from loomd.shop.state import Shop
 from loomd.solver import MAKESPAN, TARDINESS, Progress, SearchParams, is_compiled, warm_up
 
 
-def run_search(shop: Shop, params: SearchParams, policy: Policy) -> offline.Solved:
+def run_search(shop: Shop, params: SearchParams, policy: Policy) -> Solved:
     if not is_compiled():
         print("Compiling the solver. This happens once, and takes about a minute.", file=sys.stderr, flush=True)
     warm_up()  # before the budget's clock starts
     if not sys.stderr.isatty():
-        return offline.solve(shop, params, policy, None)
+        return solve(shop, params, policy, None)
 
     columns = TextColumn("Searching"), BarColumn(bar_width=20), TimeElapsedColumn(), TextColumn("{task.description}")
     with ProgressBar(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
@@ -27,4 +27,4 @@ def run_search(shop: Shop, params: SearchParams, policy: Policy) -> offline.Solv
             best = f"makespan {progress.best[MAKESPAN]:,.0f}, tardiness {progress.best[TARDINESS]:,.0f}"
             bar.update(task, completed=progress.share, description=f"front of {progress.front_size}, {best}")
 
-        return offline.solve(shop, params, policy, on_progress)
+        return solve(shop, params, policy, on_progress)
