@@ -8,6 +8,7 @@ from loomd.contract.topics import decode_id
 from loomd.planning.plan import Plan
 from loomd.service.ledger import Outcome
 from loomd.service.view import RecentEvent
+from loomd.shop.state import Shop
 
 _NAMED_MOVES = 10
 _RECENT = 50
@@ -18,7 +19,7 @@ class Changes:
     """Counts of operations, from one plan to the next."""
 
     added: int = 0
-    removed: int = 0
+    removed: int = 0  # without having finished
     moved: int = 0  # to another machine
     shifted: int = 0  # in time only
     moves: list[tuple[str, str, str, str]] = field(default_factory=list)  # the soonest: order, operation, from, to
@@ -27,12 +28,17 @@ class Changes:
         return bool(self.added or self.removed or self.moved or self.shifted)
 
     def __str__(self) -> str:
-        counts = {"added": self.added, "gone": self.removed, "moved machine": self.moved, "retimed": self.shifted}
-        parts = [f"{count:,} {what}" for what, count in counts.items() if count]
-        return "operations: " + ", ".join(parts) if parts else "no change to the plan"
+        counts = (self.added, self.removed, self.moved, self.shifted)
+        verbs = ("added", "taken out", "moved to another machine", "shifted")
+        parts = [(count, verb) for count, verb in zip(counts, verbs, strict=True) if count]
+        if not parts:
+            return "no change to the plan"
+        count, verb = parts[0]
+        first = f"{count:,} operation{'s' * (count != 1)} {verb}"
+        return ", ".join([first, *(f"{count:,} {verb}" for count, verb in parts[1:])])
 
 
-def compare(old: Plan, new: Plan) -> Changes:
+def compare(old: Plan, new: Plan, shop: Shop) -> Changes:
     changes, before = Changes(), old.by_key
     for slot in new.slots:
         was = before.get(slot[:2])
@@ -44,8 +50,15 @@ def compare(old: Plan, new: Plan) -> Changes:
                 changes.moves.append((slot.order, slot.operation, was.machine, slot.machine))
         elif was.start != slot.start or was.end != slot.end:
             changes.shifted += 1
-    changes.removed = len(old.slots) + changes.added - len(new.slots)
+    if len(old.slots) + changes.added > len(new.slots):
+        changes.removed = sum(not _finished(shop, *key) for key in before.keys() - new.by_key.keys())
     return changes
+
+
+def _finished(shop: Shop, order_id: str, operation: str) -> bool:
+    if (order := shop.orders.get(order_id)) is None:
+        return False
+    return order.finished is not None or (operation in order.work and order.work[operation].state == "finished")
 
 
 def summarise(event: events.Event, source: str) -> str:

@@ -116,6 +116,8 @@ class Connection:
         self.subscribed = False
         if (sock := self._client.socket()) is not None:
             sock.close()
+        # Cut the cycle: through a long outage, each attempt's TLS context would wait for the collector.
+        del self._client
 
     def _send(self) -> None:
         before = self.sent

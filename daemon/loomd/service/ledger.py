@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import structlog
 
 from loomd.contract.events import Event
-from loomd.contract.messages import Receipt
+from loomd.contract.messages import Reason, Receipt
 from loomd.contract.parsing import Parsed, event_id, parse_event
 from loomd.contract.rejection import Rejection
 from loomd.service.database import StoreDamaged, StoreError
 from loomd.service.inbox import Message
-from loomd.service.store import DAY_S, END, Entry, Known, Store
+from loomd.service.store import DAY_S, END, Entry, EventKey, Known, Store
 from loomd.shop.apply import apply
 from loomd.shop.state import Shop
 
@@ -35,7 +35,7 @@ class Batch:
 
     shop: Shop
     outcomes: list[Outcome] = field(default_factory=list)
-    accepted: dict[tuple[str, str], tuple[Entry, Parsed]] = field(default_factory=dict)
+    accepted: list[tuple[Entry, Parsed]] = field(default_factory=list)
     retained: list[tuple[str, str, Known]] = field(default_factory=list)
 
 
@@ -91,21 +91,20 @@ class Ledger:
     def stage(self, messages: Iterable[Message], admit: Admit) -> Batch:
         began = time.monotonic()
         batch = Batch(self.shop.copy())
-        for message in messages:
-            parsed = None
+        read = [(message, _read(message)) for message in messages]
+        known = self._store.find([(message.source, it.event.id) for message, it in read if isinstance(it, Parsed)])
+        for message, parsed in read:
+            if isinstance(parsed, Rejection):
+                batch.outcomes.append(Outcome(message, None, _rejected(event_id(message.payload), parsed, [])))
+                continue
             try:
-                parsed = parse_event(message.source, message.payload)
-                receipt = self._take(batch, message, parsed, admit)
+                receipt = self._take(batch, message, parsed, known, admit)
             except Rejection as rejection:
-                receipt = _rejected(message, parsed, rejection)
-            except StoreError:
-                raise
+                receipt = _rejected(parsed.event.id, rejection, parsed.warnings)
             except Exception as error:
-                log.exception("event tripped a bug", source=message.source)
+                receipt = _rejected(parsed.event.id, _bug(message, error), parsed.warnings)
                 self._start_over(batch)
-                fault = Rejection("internal_error", f"this event tripped a bug ({type(error).__name__}); see the log")
-                receipt = _rejected(message, parsed, fault)
-            batch.outcomes.append(Outcome(message, parsed.event if parsed else None, receipt))
+            batch.outcomes.append(Outcome(message, parsed.event, receipt))
         if batch.accepted:
             self._replay_cost_s += time.monotonic() - began
         return batch
@@ -115,7 +114,7 @@ class Ledger:
             return
         seq = self.seq + len(batch.accepted)
         with self._store.transaction():
-            self._store.append(entry for entry, _ in batch.accepted.values())
+            self._store.append([entry for entry, _ in batch.accepted])
             for retained in batch.retained:
                 self._store.remember_retained(*retained)
             if also:
@@ -128,8 +127,13 @@ class Ledger:
         new_day = self.day != self._snapshot_day
         if self.seq > self._snapshot_seq and (closing or slow_to_replay or new_day):
             began = time.monotonic()
-            with self._store.transaction():
-                self._store.save_snapshot(self.seq, self.shop)
+            try:
+                with self._store.transaction():
+                    self._store.save_snapshot(self.seq, self.shop)
+            except StoreError:
+                raise
+            except Exception:
+                log.exception("the snapshot tripped a bug; the journal still has every event")
             self._snapshot_seq, self._snapshot_day = self.seq, self.day
             self._snapshot_cost_s, self._replay_cost_s = time.monotonic() - began, 0.0
             self._trimming |= new_day
@@ -138,11 +142,12 @@ class Ledger:
                 more = self._store.trim(self.shop.age - self._retention_s)
             self._trimming = more
 
-    def _take(self, batch: Batch, message: Message, parsed: Parsed, admit: Admit) -> Receipt:
+    def _take(
+        self, batch: Batch, message: Message, parsed: Parsed, seen: dict[EventKey, Known], admit: Admit
+    ) -> Receipt:
         event = parsed.event
         key = (message.source, event.id)
-        staged = batch.accepted.get(key)
-        known = Known(staged[0].seq, staged[0].digest) if staged else self._store.find(*key)
+        known = seen.get(key)
         if known and known.digest != parsed.digest:
             raise Rejection("id_reused", f"id: event {known.seq} on this topic had this id and other content")
         if known:
@@ -153,8 +158,8 @@ class Ledger:
             admit(batch.shop, event)
             received = batch.shop.now if self._external_clock else int(time.time())
             warnings = parsed.warnings + apply(batch.shop, event, parsed.machine, received)
-            known = Known(self.seq + len(batch.accepted) + 1, parsed.digest)
-            batch.accepted[key] = Entry(known.seq, batch.shop.now, *key, parsed.digest, message.payload), parsed
+            known = seen[key] = Known(self.seq + len(batch.accepted) + 1, parsed.digest)
+            batch.accepted.append((Entry(known.seq, batch.shop.now, *key, parsed.digest, message.payload), parsed))
             receipt = Receipt(id=event.id, status="accepted", seq=known.seq, warnings=warnings)
         if message.retained:
             batch.retained.append((*key, known))
@@ -163,14 +168,24 @@ class Ledger:
     def _start_over(self, batch: Batch) -> None:
         """A bug may have left the shop half changed, so build it again from the events that went well."""
         batch.shop = self.shop.copy()
-        for entry, parsed in batch.accepted.values():
+        for entry, parsed in batch.accepted:
             apply(batch.shop, parsed.event, parsed.machine, entry.received)
 
 
-def _rejected(message: Message, parsed: Parsed | None, rejection: Rejection) -> Receipt:
-    return Receipt(
-        id=parsed.event.id if parsed else event_id(message.payload),
-        status="rejected",
-        reason={"code": rejection.code, "message": rejection.message},
-        warnings=parsed.warnings if parsed else [],
-    )
+def _read(message: Message) -> Parsed | Rejection:
+    try:
+        return parse_event(message.source, message.payload)
+    except Rejection as rejection:
+        return Rejection(rejection.code, rejection.message)  # without the traceback, which holds the parsed JSON
+    except Exception as error:
+        return _bug(message, error)
+
+
+def _bug(message: Message, error: Exception) -> Rejection:
+    log.error("event tripped a bug", source=message.source, exc_info=error)
+    return Rejection("internal_error", f"this event tripped a bug ({type(error).__name__}); see the daemon's log")
+
+
+def _rejected(name: str | None, rejection: Rejection, warnings: list[str]) -> Receipt:
+    reason = Reason(code=rejection.code, message=rejection.message)
+    return Receipt(id=name, status="rejected", reason=reason, warnings=warnings)

@@ -23,6 +23,7 @@ log = structlog.get_logger()
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.1, 2.0
 _STEADY_S = 5  # a connection that ends sooner, three times running, is flapping
 _GOODBYE_S = 3
+_REPUBLISH_S = 5
 
 
 class Link:
@@ -33,6 +34,7 @@ class Link:
         self._topics = settings.topics
         self._connection: Connection | None = None
         self._announced: Connection | None = None  # the one that has been given the present state
+        self._announced_at = 0.0
         self._problem = f"connecting to the broker at {settings.broker}"
         self._resubscribe = False
         self._stopping = threading.Event()
@@ -46,7 +48,11 @@ class Link:
 
     @property
     def needs_state(self) -> bool:
-        return self.connected and self._connection is not self._announced
+        """True for a new connection, and now and then while the broker refuses a retained message."""
+        if (connection := self._connection) is None or not connection.subscribed:
+            return False
+        refused = any(connection.denials.copy()) and time.monotonic() > self._announced_at + _REPUBLISH_S
+        return connection is not self._announced or (refused and not self.plan_waiting)
 
     @property
     def plan_waiting(self) -> bool:
@@ -63,8 +69,10 @@ class Link:
         return list(connection.denials.copy().values())[:3]
 
     def announce(self, state: Iterable[tuple[str, bytes]]) -> None:
-        """Give a new connection every retained message."""
-        self._announced = self._connection
+        """Publish every retained message."""
+        if self._announced is not self._connection:
+            log.info("ready")
+        self._announced, self._announced_at = self._connection, time.monotonic()
         self._send([Outgoing(self._topics.status, to_json(Status(state="online")), retain=True)])
         self.publish_plan(state)
 

@@ -151,7 +151,7 @@ class Loop:
         self._recent.explain(reflected, draft.seq, str(draft.changes))
         if draft.from_search:
             if draft.changes:
-                self._recent.explain(self._searched_seq, self._search_seq, f"after the search, {draft.changes}")
+                self._recent.explain(self._searched_seq, self._search_seq, f"then by search, {draft.changes}")
             self._searched_seq = self._search_seq
         self.view = View(
             shop=draft.shop,
@@ -172,7 +172,6 @@ class Loop:
     def _announce(self) -> None:
         if self._link.needs_state and (state := self._replanner.stored_messages()) is not None:
             self._link.announce(state)
-            log.info("ready", seq=self.ledger.seq)
 
     def _watch_clock(self) -> None:
         if self._external_clock:

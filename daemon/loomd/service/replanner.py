@@ -186,7 +186,7 @@ class Replanner:
         searching = self._searches.running or planner.wants_search
         moment = planner.next_change(shop)
         self.next_change = None if moment is None else max(moment, now + 1)
-        changes, dumps = compare(self.plan, plan), {"planner": planner.dump()}
+        changes, dumps = compare(self.plan, plan, shop), {"planner": planner.dump()}
         messages = self.publication.update(shop, plan, seq, searching)  # last, for it counts them as sent
         dumps["publication"] = self.publication.dump()
         return Draft(

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 import tomllib
 from difflib import get_close_matches
 from pathlib import Path
@@ -195,7 +196,9 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
 
 def _read_file(path: Path) -> tuple[dict[str, Any], list[str]]:
     try:
-        text = read_text(path, warn=lambda _: None)  # a warning would quote the file, and so perhaps a password
+        # The reader's own warning would quote the file, and so perhaps a password.
+        guessed = f"warning: {path}: is not UTF-8, so its encoding was inferred"
+        text = read_text(path, warn=lambda _: print(guessed, file=sys.stderr))
         table = tomllib.loads(_KEY.sub(lambda key: key[0].replace("\xa0", " "), text))
     except FileError as error:
         raise SettingsError(

@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +16,9 @@ DAY_S = 86_400
 END = 2**63 - 1  # past any seq or time
 _PLAN_LOG_ROWS = 100_000
 _TRIM_ROWS = 10_000  # at a time, so that trimming never holds up an event for long
+_BULK_ROWS = 150  # within the 999 parameters that an older SQLite takes
+
+EventKey = tuple[str, str]  # the source and the id
 
 
 class Entry(NamedTuple):
@@ -77,14 +80,21 @@ class Store:
             self._db.execute("BEGIN IMMEDIATE")
             yield
 
-    def append(self, entries: Iterable[Entry]) -> None:
-        self._db.executemany("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?)", entries)
+    def append(self, entries: Sequence[Entry]) -> None:
+        for rows, values in _in_bulk(entries):
+            self._db.execute(f"INSERT INTO journal VALUES {rows}", values)
 
-    def find(self, source: str, event_id: str) -> Known | None:
-        where = "WHERE source = :source AND id = :id"
-        query = f"SELECT seq, digest FROM journal {where} UNION ALL SELECT seq, digest FROM retained {where}"
-        row = self._one(query, {"source": source, "id": event_id})
-        return Known(*row) if row else None
+    def find(self, keys: Sequence[EventKey]) -> dict[EventKey, Known]:
+        """Those of the events that have been accepted."""
+        found = {}
+        for rows, values in _in_bulk(keys):
+            lookups = (
+                f"SELECT source, id, seq, digest FROM asked CROSS JOIN {table} USING (source, id)"
+                for table in ("retained", "journal")
+            )
+            query = f"WITH asked (source, id) AS (VALUES {rows}) {' UNION ALL '.join(lookups)}"
+            found |= {(source, name): Known(*known) for source, name, *known in self._all(query, values)}
+        return found
 
     def remember_retained(self, source: str, event_id: str, known: Known) -> None:
         """A broker delivers its retained event for ever, so that one outlives the journal: one for each topic."""
@@ -158,3 +168,11 @@ class Store:
     def _all(self, query: str, values: Any) -> Iterator[Any]:
         with translated_errors(self.path):
             yield from self._db.execute(query, values)
+
+
+def _in_bulk(rows: Sequence[tuple[Any, ...]]) -> Iterator[tuple[str, list[Any]]]:
+    """Placeholders and values for many rows a statement: after each statement we queue for the interpreter again."""
+    for start in range(0, len(rows), _BULK_ROWS):
+        some = rows[start : start + _BULK_ROWS]
+        row = f"({','.join('?' * len(some[0]))})"
+        yield ",".join([row] * len(some)), [value for values in some for value in values]
