@@ -107,11 +107,18 @@ def copy_scenario(name: str, folder: Path) -> list[Path]:
 
 def _read(path: Path, warn: Callable[[str], None]) -> _File:
     try:
-        return _File.model_validate(_dates_as_text(tomllib.loads(read_text(path, warn=warn))))
+        return _File.model_validate(_dates_as_text(_parse(read_text(path, warn=warn))))
     except ValidationError as error:
         raise FileError(*(f"{path}: {problem}" for problem in describe(error))) from None
     except (ValueError, RecursionError) as error:
         raise FileError(f"{path}: not valid TOML: {error}") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(text.replace("\xa0", " "))  # as pasted from a web page
 
 
 def _dates_as_text(value: Any) -> Any:

@@ -22,10 +22,10 @@ def test_a_copy_is_the_same_scenario_and_overwrites_nothing(tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_unquoted_moments_and_windows_editors(tmp_path, encoding):
+def test_unquoted_moments_pasted_spaces_and_windows_editors(tmp_path, encoding):
     copied = copy_scenario("shift", tmp_path)[0]
     text = copied.read_text().replace('"2027-03-22T10:00"', "2027-03-22T10:00:00")
-    copied.write_text(text, encoding, newline="\r\n")
+    copied.write_text(text.replace("seed = ", "seed\xa0=\xa0"), encoding, newline="\r\n")
     assert load_scenario(copied).events[2].orders[0].due == "2027-03-22T10:00:00"
 
 
