@@ -15,11 +15,11 @@ from loomd.solver.instance import (
     Solution,
     Timetable,
 )
-from loomd.solver.lanes import Cancel
 from loomd.solver.params import Preset, Progress, Result, SearchParams
 from loomd.solver.preference import Preference
 from loomd.solver.search import search
 from loomd.solver.selection import non_dominated, thin
+from loomd.solver.signals import Cancel
 
 __all__ = [
     "DISTURBANCE",

@@ -7,7 +7,7 @@ import numpy as np
 from loomd.solver.arrays import assign
 from loomd.solver.instance import DISTURBANCE, FLOW, OBJECTIVES, Flags, Indices, Reals, Times
 from loomd.solver.jit import inline, loop
-from loomd.solver.population import Population, blank, head
+from loomd.solver.population import Population, blank, take
 
 
 class Archive(NamedTuple):
@@ -20,14 +20,13 @@ def make_archive(capacity: int, operations: int) -> Archive:
     return Archive(blank(capacity, operations), np.zeros(capacity, np.bool_), np.zeros(16, np.int64))
 
 
-def contents(archive: Archive) -> Population:
-    return head(archive.plans, archive.size[0])
+def news(archive: Archive) -> Population:
+    return take(archive.plans, np.flatnonzero(archive.fresh[: archive.size[0]]).astype(np.int32))
 
 
 def refill(archive: Archive, plans: Population) -> None:
     size = len(plans.values)
-    for layer, source in zip(archive.plans, plans, strict=True):
-        layer[:size] = source
+    archive.plans.sequence[:size], archive.plans.option[:size], archive.plans.values[:size] = plans
     archive.fresh[:] = False
     archive.size[:2] = size, 0
 
@@ -47,6 +46,8 @@ def _covers(a: Reals, b: Reals) -> bool:
 
 @loop
 def is_new(archive: Archive, values: Reals) -> bool:
+    if len(archive.fresh) == 0:
+        return False
     if archive.size[1] < archive.size[0] and _covers(archive.plans.values[archive.size[1]], values):
         return False
     for row in range(archive.size[0]):

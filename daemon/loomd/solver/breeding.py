@@ -3,10 +3,10 @@
 import numpy as np
 
 from loomd.solver.arrays import assign
-from loomd.solver.decoding import decode
+from loomd.solver.decoding import evaluate, insert_all
 from loomd.solver.instance import Instance
-from loomd.solver.jit import inline, kernel
-from loomd.solver.lanes import Lane, stopped
+from loomd.solver.jit import flag, inline, kernel, loop
+from loomd.solver.lanes import Lane
 from loomd.solver.operators import (
     global_selection,
     ipox,
@@ -27,15 +27,19 @@ def adaptive_rates(progress: float) -> tuple[float, float]:
     return 0.8 - 0.4 * progress, 0.01 + 0.19 * progress
 
 
-def fixed_rates(_progress: float) -> tuple[float, float]:
+def fixed_rates(progress: float) -> tuple[float, float]:
     return 0.8, 0.1
 
 
-@inline
-def decode_row(shop: Instance, lane: Lane, population: Population, row: int) -> None:
-    sequence, option = population.sequence[row], population.option[row]
-    decode(shop, lane.work, sequence, option, population.values[row], np.bool_(True), 0.0)
+@loop
+def decode_row(shop: Instance, lane: Lane, plans: Population, row: int, thrift: float) -> bool:
+    """Decode a chromosome by greedy insertion, and write the result back. False if the search ended first."""
+    sequence, option = plans.sequence[row], plans.option[row]
+    if not insert_all(shop, lane.work, lane.signals, sequence, option, flag(True), thrift):
+        return False
+    evaluate(shop, lane.work, sequence, option, plans.values[row])
     lane.evaluations[0] += 1
+    return True
 
 
 @kernel
@@ -48,9 +52,8 @@ def populate(shop: Instance, lane: Lane, out: Population, guided: bool) -> int:
             global_selection(shop, lane.rng, out.option[row])
         else:
             quick_selection(shop, lane.rng, out.option[row], 0.5 if guided else 0.0)
-        decode_row(shop, lane, out, row)
-        if stopped(lane):
-            return row + 1
+        if not decode_row(shop, lane, out, row, 0.0):
+            return row
     return size
 
 
@@ -67,8 +70,6 @@ def breed(shop: Instance, lane: Lane, parents: Population, out: Population, cros
     in_place, own_machines = np.zeros(len(shop.due), np.bool_), np.zeros(len(shop.due), np.bool_)
     keeper, donor, crossed = 0, 0, False
     for row in range(len(out.values)):
-        if stopped(lane):
-            return row
         if row % 2 == 0:
             keeper, donor = tournament(rng, len(parents.values)), tournament(rng, len(parents.values))
             crossed = uniform(rng) < crossover
@@ -87,5 +88,6 @@ def breed(shop: Instance, lane: Lane, parents: Population, out: Population, cros
             move_gene(shop, sequence, below(rng, operations), below(rng, operations))
         if uniform(rng) < mutation:
             mutate_machine(shop, rng, option, below(rng, operations))
-        decode_row(shop, lane, out, row)
+        if not decode_row(shop, lane, out, row, 0.0):
+            return row
     return len(out.values)

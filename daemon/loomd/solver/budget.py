@@ -2,14 +2,14 @@
 
 import time
 
-from loomd.solver.lanes import Cancel
 from loomd.solver.params import SearchParams
+from loomd.solver.signals import Cancel
 
 
 class Budget:
     def __init__(self, params: SearchParams, cancel: Cancel) -> None:
         self._params = params
-        self._cancel = cancel
+        self.cancel = cancel
         self._began = time.monotonic()
         self.generations = 0
         self.deadline = None if params.seconds is None else self._began + params.seconds
@@ -27,8 +27,4 @@ class Budget:
 
     @property
     def spent(self) -> bool:
-        return self.progress >= 1 or self._cancel.is_set()
-
-    def within(self, seconds: float) -> float | None:
-        """When a step of this length must end. None under a budget of generations, which reads no clock."""
-        return None if self.deadline is None else min(self.deadline, time.monotonic() + seconds)
+        return self.progress >= 1 or self.cancel.is_set()

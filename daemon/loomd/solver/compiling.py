@@ -26,7 +26,7 @@ def warm_up() -> None:
     timetable(shop, complete(shop, np.arange(4, dtype=np.int32), np.full(4, -1, np.int32)))
     search(shop, SearchParams(generations=1, threads=1, preset="paper"))
     for instance in (shop, shop._replace(due=np.ones_like(shop.due))):
-        search(instance, SearchParams(generations=12, threads=1))
+        search(instance, SearchParams(generations=6, threads=1))
     if _MARK:
         with contextlib.suppress(OSError):
             _MARK.touch()

@@ -19,7 +19,8 @@ from loomd.solver.instance import (
     Times,
     Timetable,
 )
-from loomd.solver.jit import inline, kernel, loop
+from loomd.solver.jit import inline, loop
+from loomd.solver.signals import halted, make_signals
 from loomd.solver.timing import changeover, earliest, work_from
 from loomd.solver.workspace import Workspace, make_workspace
 
@@ -138,14 +139,19 @@ def _first_gap(
 
 
 @loop
-def insert_all(shop: Instance, work: Workspace, sequence: Indices, option: Indices, gaps: bool, thrift: float) -> None:
+def insert_all(
+    shop: Instance, work: Workspace, signals: Times, sequence: Indices, option: Indices, gaps: bool, thrift: float
+) -> bool:
     """Greedy insertion: each operation in turn takes the earliest idle gap that fits, else its machine's end.
 
     Without `gaps`, only those whose option is NONE look for one. They also choose their option: the one
     that ends first, counting each second of machine time that it uses as `thrift` seconds more.
+    The sequence is left in order of start. Returns False if the search ended first.
     """
     clear_machines(shop, work)
     for operation in sequence:
+        if halted(signals):
+            return False
         ready = ready_time(shop, work.end, operation)
         first, last = option[operation], option[operation] + 1
         lookback = GAP_LOOKBACK if gaps or first == NONE else 0
@@ -166,30 +172,15 @@ def insert_all(shop: Instance, work: Workspace, sequence: Indices, option: Indic
             work.before[after] = operation
         else:
             work.last[shop.machine[chosen]] = operation
-
-
-@loop
-def decode(
-    shop: Instance, work: Workspace, sequence: Indices, option: Indices, values: Reals, gaps: bool, thrift: float
-) -> None:
-    """Insert greedily, then write the result back: the sequence in order of start, and its values."""
-    insert_all(shop, work, sequence, option, gaps, thrift)
     sort_by(sequence, work.start, work.spare)
-    evaluate(shop, work, sequence, option, values)
+    return True
 
 
 def complete(instance: Instance, sequence: Indices, option: Indices) -> Solution:
     """Place the operations whose option is NONE. The others keep their machines and their order on them."""
     solution = Solution(np.array(sequence, np.int32), np.array(option, np.int32))
-    _complete(instance, *solution)
+    insert_all(instance, make_workspace(instance), make_signals(), *solution, False, 0.0)
     return solution
-
-
-@kernel
-def _complete(shop: Instance, sequence: Indices, option: Indices) -> None:
-    work = make_workspace(shop)
-    insert_all(shop, work, sequence, option, np.bool_(False), 0.0)
-    sort_by(sequence, work.start, work.spare)
 
 
 def timetable(instance: Instance, solution: Solution) -> Timetable:

@@ -41,6 +41,8 @@ class Nsga2:
     def survivors(self, *groups: Population) -> Population:
         """The next population, best first."""
         everyone = join(*groups)
+        if len(everyone.values) == 0:
+            return everyone
         return take(everyone, self.elitism(costs(everyone.values), self.size))
 
     def found(self, population: Population) -> Population:
@@ -52,8 +54,8 @@ class Nsga2:
             out = blank(size, len(self.shop.job))
             return head(out, fill(lane, out))
 
-        tasks = [partial(task, len(share)) for share in self.lanes.shares(count)]
-        return join(*self.lanes.run(tasks, self.budget.deadline))
+        tasks = [partial(task, share) for share in self.lanes.shares(count)]
+        return join(*self.lanes.run(tasks))
 
 
 class Paper(Nsga2):

@@ -7,7 +7,7 @@ from loomd.solver.breeding import decode_row
 from loomd.solver.decoding import evaluate
 from loomd.solver.instance import NONE, Indices, Instance
 from loomd.solver.jit import kernel, loop
-from loomd.solver.lanes import Lane, stopped
+from loomd.solver.lanes import Lane
 from loomd.solver.operators import any_option, fastest_option, relabel
 from loomd.solver.population import Population
 from loomd.solver.rng import Rng, below, shuffle, uniform
@@ -89,8 +89,6 @@ def improvise(shop: Instance, lane: Lane, memory: Population, out: Population) -
     """Fill `out` with new harmonies from a sorted memory. Returns how many there was time for."""
     rng, work, operations = lane.rng, lane.work, len(shop.job)
     for row in range(len(out.values)):
-        if stopped(lane):
-            return row
         place = below(rng, len(memory.values))
         sequence, option = out.sequence[row], out.option[row]
         assign(sequence, memory.sequence[place])
@@ -108,5 +106,6 @@ def improvise(shop: Instance, lane: Lane, memory: Population, out: Population) -
             else:
                 operation = path[below(rng, len(path))]
                 option[operation] = fastest_option(shop, operation)
-        decode_row(shop, lane, out, row)
+        if not decode_row(shop, lane, out, row, 0.0):
+            return row
     return len(out.values)

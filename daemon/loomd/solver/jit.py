@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -47,3 +48,7 @@ kernel = _decorator()
 # threads fight over the counts. These two kinds count none, and so cannot allocate.
 loop = _decorator(_nrt=False)
 inline = _decorator(_nrt=False, forceinline=True, no_cpython_wrapper=True)  # for kernels to call, never Python
+
+# In a kernel, `int` leaves an unsigned value unsigned, and a literal argument compiles its callee once more.
+signed = cast(Callable[[Any], int], np.int64)
+flag = cast(Callable[[bool], bool], np.bool_)

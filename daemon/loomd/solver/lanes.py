@@ -1,4 +1,4 @@
-"""The threads of a search, and how their kernels are stopped."""
+"""The threads of a search."""
 
 import contextlib
 import os
@@ -7,34 +7,20 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
+from loomd.solver.budget import Budget
 from loomd.solver.instance import Instance, Times
-from loomd.solver.jit import inline
+from loomd.solver.params import SearchParams
 from loomd.solver.rng import Rng, make_rng
+from loomd.solver.signals import OUT_OF_TIME, STEP_OVER, make_signals
 from loomd.solver.workspace import Workspace, make_workspace
 
 T = TypeVar("T")
 
-_CANCELLED, _TIME_UP = 0, 1
 _BACKGROUND_NICENESS = 10
-
-
-class Cancel:
-    """Stops a search within milliseconds, from any thread."""
-
-    def __init__(self) -> None:
-        self.signals = np.zeros(2, np.int64)
-
-    def set(self) -> None:
-        self.signals[_CANCELLED] = 1
-
-    def is_set(self) -> bool:
-        return bool(self.signals[_CANCELLED])
 
 
 class Lane(NamedTuple):
@@ -46,20 +32,13 @@ class Lane(NamedTuple):
     evaluations: Times  # [0] counts the plans timed
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _read(_context: Any, array: Any, index: Any) -> Any:
-    """array[index], which the compiler may not lift out of a loop."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        return builder.load_atomic(builder.gep(data, [arguments[1]]), "monotonic", 8)
-
-    return types.int64(array, types.int64), generate
+def make_lane(instance: Instance, seed: int, number: int = 0, signals: Times | None = None) -> Lane:
+    signals = make_signals() if signals is None else signals
+    return Lane(make_rng(seed, number), make_workspace(instance), signals, np.zeros(16, np.int64))
 
 
-@inline
-def stopped(lane: Lane) -> bool:
-    return bool(_read(lane.signals, _CANCELLED) | _read(lane.signals, _TIME_UP))
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _lower_priority() -> None:
@@ -71,31 +50,33 @@ def _lower_priority() -> None:
 class Lanes:
     """Runs one task on each lane at a time. A lane's random numbers never depend on which thread runs it."""
 
-    def __init__(self, instance: Instance, count: int, seed: int, cancel: Cancel, background: bool) -> None:
-        self.count = count
-        self._signals = cancel.signals
-        self._lanes = [
-            Lane(make_rng(seed, stream), make_workspace(instance), cancel.signals, np.zeros(16, np.int64))
-            for stream in range(count)
-        ]
-        self._pool = ThreadPoolExecutor(count, "search-lane", _lower_priority if background else None)
+    def __init__(self, instance: Instance, params: SearchParams, budget: Budget) -> None:
+        self.count = params.threads or _cores()
+        self._deadline = budget.deadline
+        self._signals = budget.cancel.signals
+        self._signals[OUT_OF_TIME] = 0
+        self._lanes = [make_lane(instance, params.seed, number, self._signals) for number in range(self.count)]
+        self._pool = ThreadPoolExecutor(self.count, "search-lane", _lower_priority if params.background else None)
 
     @property
     def evaluations(self) -> int:
         return sum(int(lane.evaluations[0]) for lane in self._lanes)
 
-    def run(self, tasks: Sequence[Callable[[Lane], T]], until: float | None) -> list[T]:
-        """The tasks' results. At the monotonic time `until` they are told to stop."""
-        self._signals[_TIME_UP] = 0
+    def run(self, tasks: Sequence[Callable[[Lane], T]], seconds: float | None = None) -> list[T]:
+        """The tasks' results. They are told to stop after `seconds`, and at the search's deadline."""
+        self._signals[STEP_OVER] = 0
         futures = [self._pool.submit(task, lane) for task, lane in zip(tasks, self._lanes, strict=True)]
-        try:
-            wait(futures, None if until is None else max(0.0, until - time.monotonic()))
-        finally:
-            self._signals[_TIME_UP] = 1
+        if self._deadline is not None:
+            if seconds is not None:
+                wait(futures, max(0.0, min(seconds, self._deadline - time.monotonic())))
+                self._signals[STEP_OVER] = 1
+            if wait(futures, max(0.0, self._deadline - time.monotonic())).not_done:
+                self._signals[OUT_OF_TIME] = 1
         return [future.result() for future in futures]
 
-    def shares(self, total: int) -> list[range]:
-        return [range(total * lane // self.count, total * (lane + 1) // self.count) for lane in range(self.count)]
+    def shares(self, total: int) -> list[int]:
+        return [total * (lane + 1) // self.count - total * lane // self.count for lane in range(self.count)]
 
     def close(self) -> None:
+        self._signals[OUT_OF_TIME] = 1  # after an exception, such as Ctrl-C, tasks may still run
         self._pool.shutdown()

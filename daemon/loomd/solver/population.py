@@ -21,15 +21,20 @@ def blank(size: int, operations: int) -> Population:
 
 def take(population: Population, rows: Sequence[int] | Indices) -> Population:
     index = np.asarray(rows, np.intp)
-    return Population(*(layer[index] for layer in population))
+    return Population(population.sequence[index], population.option[index], population.values[index])
 
 
 def head(population: Population, size: int) -> Population:
-    return Population(*(layer[:size] for layer in population))
+    return Population(population.sequence[:size], population.option[:size], population.values[:size])
 
 
 def join(*populations: Population) -> Population:
     return Population(*(np.concatenate(layers) for layers in zip(*populations, strict=True)))
+
+
+def single(population: Population, row: int) -> Population:
+    """A copy of one row."""
+    return take(population, [row])
 
 
 def member(population: Population, row: int) -> Solution:

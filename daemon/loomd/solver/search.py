@@ -1,22 +1,22 @@
 """The genetic algorithm's loop."""
 
-import os
 from collections.abc import Callable, Sequence
 from contextlib import closing
 
 import numpy as np
 
 from loomd.solver.budget import Budget
-from loomd.solver.decoding import timetable
+from loomd.solver.decoding import complete, timetable
 from loomd.solver.evolution import Nsga2, Paper
-from loomd.solver.instance import Instance, Solution
-from loomd.solver.lanes import Cancel, Lanes
+from loomd.solver.hybrid import Hybrid
+from loomd.solver.instance import NONE, Instance, Solution
+from loomd.solver.lanes import Lanes
 from loomd.solver.params import Progress, Result, SearchParams
-from loomd.solver.population import Population, blank, join, member, take
-from loomd.solver.preference import Preference
-from loomd.solver.selection import non_dominated
+from loomd.solver.population import Population, blank, join, member
+from loomd.solver.selection import front_of, non_dominated
+from loomd.solver.signals import Cancel
 
-PRESETS = {"default": Paper, "paper": Paper, "nsga2": Nsga2}
+PRESETS = {"default": Hybrid, "paper": Paper, "nsga2": Nsga2}
 
 
 def search(
@@ -34,7 +34,7 @@ def search(
         return Result([empty], timetable(instance, empty).values[None], 0, 0, 0, budget.elapsed, cancel.is_set())
 
     previous = _timed(instance, warm)
-    with closing(Lanes(instance, params.threads or _cores(), params.seed, cancel, params.background)) as lanes:
+    with closing(Lanes(instance, params, budget)) as lanes:
         steps = PRESETS[params.preset](instance, params, lanes, budget)
         population = steps.survivors(steps.starts(previous))
         while not budget.spent:
@@ -45,7 +45,12 @@ def search(
                 values = steps.found(population).values
                 best = values[params.preference.order(values)[0]]
                 on_progress(Progress(budget.progress, budget.generations, len(non_dominated(values)), best))
-        front = _front(join(previous, steps.found(population)), params.preference)
+        found = join(previous, steps.found(population))
+
+    if len(found.values) == 0:  # no time for even one plan
+        numbers = np.arange(len(instance.job), dtype=np.int32)
+        found = _timed(instance, [complete(instance, numbers, np.full_like(numbers, NONE))])
+    front = front_of(found, params.preference)
 
     solutions = [member(front, row) for row in range(len(front.values))]
     return Result(
@@ -59,12 +64,3 @@ def _timed(instance: Instance, solutions: Sequence[Solution]) -> Population:
         plans.sequence[row], plans.option[row] = solution
         plans.values[row] = timetable(instance, solution).values
     return plans
-
-
-def _front(plans: Population, preference: Preference) -> Population:
-    order = np.array(preference.order(plans.values), np.int32)
-    return take(plans, order[non_dominated(plans.values[order])])
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -5,7 +5,8 @@ import numpy as np
 from loomd.solver.arrays import identity, sort_by
 from loomd.solver.instance import Indices, Reals
 from loomd.solver.jit import inline, kernel
-from loomd.solver.preference import costs
+from loomd.solver.population import Population, take
+from loomd.solver.preference import Preference, costs
 
 FIRST_FRONT_SHARE = 0.15
 
@@ -89,8 +90,17 @@ def layered_elitism(points: Reals, size: int) -> Indices:
 def non_dominated(values: Reals) -> Indices:
     """The rows that no other beats, one for each point, in their given order."""
     points = costs(values)
-    unique = np.sort(np.unique(points, axis=0, return_index=True)[1])
-    return unique[ranks(points[unique]) == 0].astype(np.int32)
+    order = np.lexsort(points.T).astype(np.int32)
+    first = np.ones(len(order), np.bool_)
+    first[1:] = (points[order[1:]] != points[order[:-1]]).any(axis=1)
+    unique = order[first]
+    return np.sort(unique[_ranks(points, unique)[unique] == 0])
+
+
+def front_of(plans: Population, preference: Preference) -> Population:
+    """The plans that no other beats, the preferred one first."""
+    order = np.array(preference.order(plans.values), np.int32)
+    return take(plans, order[non_dominated(plans.values[order])])
 
 
 def thin(values: Reals, keep: int) -> Indices:

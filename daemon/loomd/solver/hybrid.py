@@ -1,0 +1,99 @@
+"""The default preset: the paper's loop with an archive, and real local search as its harmony phase."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from loomd.solver.archive import make_archive, news, refill
+from loomd.solver.budget import Budget
+from loomd.solver.descent import Descent
+from loomd.solver.dispatching import Dispatcher, dispatch
+from loomd.solver.evolution import Paper
+from loomd.solver.exploring import explore
+from loomd.solver.instance import FOREVER, MAKESPAN, Instance
+from loomd.solver.lanes import Lane, Lanes
+from loomd.solver.params import SearchParams
+from loomd.solver.population import Population, blank, head, join, take
+from loomd.solver.relinking import Relinking
+from loomd.solver.selection import front_of, thin
+from loomd.solver.step import Facts, Step
+
+ARCHIVE_GENES = 150_000
+LARGEST_ARCHIVE = 300
+GENERATIONS = 50  # that a time budget is cut into, unless they would then be longer than:
+LONGEST_STEP_S = 0.1
+STEP_GENES = 500_000  # a step's effort under a budget of generations, in operations timed
+LEAD_SHARE = 0.5
+TABU_OPERATIONS = 2_000  # above this, a move costs too much for tabu search to get far
+
+
+class Hybrid(Paper):
+    """In the harmony phase, part of the lanes pursue the preferred plan and the others fill out the front."""
+
+    largest_population = 20
+    genes = 5_000
+
+    def __init__(self, shop: Instance, params: SearchParams, lanes: Lanes, budget: Budget) -> None:
+        super().__init__(shop, params, lanes, budget)
+        operations = len(shop.job)
+        self._facts = Facts(shop, params.preference)
+        self._keep = 1 if params.focus else max(6, min(LARGEST_ARCHIVE, ARCHIVE_GENES // operations))
+        self._front = blank(0, operations)
+        self._archives = [make_archive(0 if params.focus else 2 * self._keep, operations) for _ in range(lanes.count)]
+        self._randoms = [np.random.default_rng([params.seed % 2**64, number]) for number in range(lanes.count)]
+        self._lead: Descent | Relinking
+        self._credit = 0.0
+
+    def starts(self, warm: Population) -> Population:
+        facts = self._facts
+        self._lead = Relinking(facts) if self._suits_tabu() else Descent(facts, self.lanes.count, len(warm.values) > 0)
+
+        def by_rule(random: np.random.Generator, lane: Lane) -> Population:
+            made = dispatch(facts, lane, Dispatcher(facts).by_rule(random), 1.0)
+            return made.plan if made else head(warm, 0)
+
+        seeds = self.lanes.run([partial(by_rule, random) for random in self._randoms])
+        return super().starts(join(warm, *seeds))
+
+    def harmonies(self, memory: Population) -> Population:
+        progress, best = self.budget.progress, head(self._front, 1)
+        tasks = []
+        for number in range(self.lanes.count):
+            self._credit += 1 if self.params.focus else LEAD_SHARE
+            if self._credit > 0:
+                self._credit -= 1
+                tasks.append(partial(self._step, number, self._lead.task(number, best, progress)))
+            else:
+                tasks.append(partial(self._step, number, partial(explore, self._facts, memory)))
+        found = self.lanes.run(tasks, min(LONGEST_STEP_S, (self.params.seconds or 0) / GENERATIONS))
+        self._lead.absorb(progress)
+        self._record(*map(news, self._archives))
+        return join(*found)
+
+    def survivors(self, *groups: Population) -> Population:
+        self._record(groups[-1])
+        return super().survivors(*groups)
+
+    def found(self, population: Population) -> Population:
+        return self._front
+
+    def _record(self, *groups: Population) -> None:
+        front = front_of(join(self._front, *groups), self.params.preference)
+        self._front = take(front, thin(front.values, self._keep)) if len(front.values) > self._keep else front
+
+    def _step(self, number: int, task: Callable[[Step], Population], lane: Lane) -> Population:
+        archive = self._archives[number]
+        if not self.params.focus:
+            refill(archive, self._front)
+        effort = FOREVER if self.params.generations is None else max(4, min(2_000, STEP_GENES // len(self.shop.job)))
+        step = Step(
+            lane, archive, self._randoms[number], lambda: self.budget.progress, int(lane.evaluations[0]) + effort
+        )
+        return task(step)
+
+    def _suits_tabu(self) -> bool:
+        facts, shop = self._facts, self.shop
+        calm = shop.move_cost.any() or (shop.promise < FOREVER).any()
+        makespan_first = facts.ranking[0] == MAKESPAN and not facts.weights.any()
+        return makespan_first and facts.exact and not calm and len(shop.job) <= TABU_OPERATIONS
