@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench-tools
+
+demo: .venv/.demo
+	$(BIN)/loomd-sim demo
+
+# The solver's property tests run a second time with array bounds checked, which needs kernels of its own.
+test: .venv/.test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/solver/test_properties.py & checked=$$!; \
+	$(BIN)/python -c 'import loomd.solver; loomd.solver.warm_up()'; compiled=$$?; \
+	wait $$checked && test $$compiled = 0
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench-tools: .venv/.bench
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "loomd needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[demo,$*]'
+	@touch $@
