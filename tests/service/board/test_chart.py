@@ -185,7 +185,7 @@ def test_5000_operations_cost_only_what_is_in_view(show):
     )
     page = show(plant, [slot(f"O{row}", m, m, row * HOUR, (row + 1) * HOUR) for row in rows for m in machines])
     whole = drawn(page)["boxes"]
-    assert 2000 < whole < 2 * 5000  # two boxes a bar, but not all rows fit
+    assert 2000 < whole < 2 * 5000  # up to two boxes a bar, but not all rows fit
 
     page.locator(".machine").last.scroll_into_view_if_needed()
     point_at(page, 49, 0.975)

@@ -2,6 +2,16 @@
 
 const HUES = [255, 145, 50, 300, 195, 350, 100];
 const THEME = ["ink", "muted", "panel", "line", "closed", "bad", "bad-soft", "accent"];
+const THIN = 7; // pixels; narrower marks are drawn plainly, which is what keeps thousands of them smooth
+
+// A canvas parses a colour at every use, and hex much the fastest.
+const palette = document.createElement("canvas").getContext("2d", { willReadFrequently: true });
+function asHex(colour) {
+  palette.fillStyle = colour;
+  palette.fillRect(0, 0, 1, 1);
+  const [r, g, b] = palette.getImageData(0, 0, 1, 1).data;
+  return `#${((r << 16) | (g << 8) | b).toString(16).padStart(6, "0")}`;
+}
 
 export class Brush {
   constructor(canvas) {
@@ -17,11 +27,20 @@ export class Brush {
     this.rem = parseFloat(style.fontSize);
     this.family = style.fontFamily;
     this.widths = new Map();
-    const [solid, pale] = [read("bar-solid"), read("bar-pale")];
-    this.shades = HUES.map((hue) => ({ solid: `oklch(${solid} ${hue})`, pale: `oklch(${pale} ${hue})` }));
+    const tone = (name, hue) => asHex(`oklch(${read(`bar-${name}`)} ${hue})`);
+    this.shades = HUES.map((hue) => ({ solid: tone("solid", hue), pale: tone("pale", hue), thin: tone("thin", hue) }));
     this.hatch = this.pattern(5, this.colours.muted, this.colours.panel, [[0, 5, 5, 0]]);
     this.dots = this.pattern(8, this.colours.muted, this.colours.closed, [[3, 3.5, 4, 3.5]]);
-    this.crosses = this.pattern(12, this.colours.bad, this.colours["bad-soft"], [[0, 0, 12, 12], [0, 12, 12, 0]], 0.5);
+    this.crosses = this.pattern(
+      12,
+      this.colours.bad,
+      this.colours["bad-soft"],
+      [
+        [0, 0, 12, 12],
+        [0, 12, 12, 0],
+      ],
+      0.5,
+    );
   }
 
   pattern(size, stroke, fill, lines, lineWidth = 1) {
@@ -78,7 +97,11 @@ export class Brush {
 
   // As much of an id as fits. Order numbers differ at the end, so that is what stays.
   shorten(id, room) {
-    const tail = (length) => `…${[...id].slice(-length).join("").replace(/^[-_/ ]/, "")}`;
+    const tail = (length) =>
+      `…${[...id]
+        .slice(-length)
+        .join("")
+        .replace(/^[-_/ ]/, "")}`;
     const tails = [10, 6, 4, 3].filter((length) => length < id.length).map(tail);
     return [id, ...tails].find((text) => this.measure(text, true) <= room);
   }
@@ -100,19 +123,23 @@ export class Brush {
   }
 
   changeover(x, y, width, height) {
-    this.box(this.hatch, x, y + height * 0.25, width, height * 0.5);
+    this.box(width < THIN ? this.colours.line : this.hatch, x, y + height * 0.25, width, height * 0.5);
   }
 
   // Planned work is hollow, released work solid, and running work solid, framed and marked with an arrow.
   bar({ state, order, operation }, x, y, width, height, faded = false) {
     const { ink, panel, bad } = this.colours;
     const shade = this.shades[order.shade % HUES.length];
-    const frame = state === "running" && width > 5 && !faded ? 2 : 0;
+    const frame = state === "running" && !faded ? 2 : 0;
     const hollow = state === "planned" || faded;
-    const side = width > 6 ? 1 : 0; // the sides of many thin bars would merge into a solid one
+    if (width < THIN) {
+      this.box(hollow ? shade.thin : shade.solid, x, y, width, height);
+      if (order.late_s) this.box(bad, x, y, width, 2);
+      return;
+    }
     if (frame) this.box(ink, x, y, width, height);
     if (!faded) this.box(shade.solid, x + frame, y + frame, width - 2 * frame, height - 2 * frame);
-    if (hollow) this.box(shade.pale, x + side, y + 1, width - 2 * side, height - 2);
+    if (hollow) this.box(shade.pale, x + 1, y + 1, width - 2, height - 2);
     if (order.late_s) {
       const size = Math.min(this.rem * 0.65, width * 0.7);
       const corner = (fill, s) => this.triangle(fill, [x + width - s, y], [x + width, y], [x + width, y + s]);
@@ -136,7 +163,10 @@ export class Brush {
   }
 }
 
-const sampleBar = (state, late_s) => (brush, ...box) => brush.bar({ state, order: { shade: 0, late_s } }, ...box);
+const sampleBar =
+  (state, late_s) =>
+  (brush, ...box) =>
+    brush.bar({ state, order: { shade: 0, late_s } }, ...box);
 
 export const LEGEND = [
   ["Running", sampleBar("running")],

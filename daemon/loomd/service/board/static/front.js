@@ -63,7 +63,12 @@ export class FrontPlot {
       dot(objectives, "chosen", rem * 0.45),
       svg(
         "text",
-        { class: "chosen", x: x.of(objectives) + side * rem * 0.8, y: y.of(objectives), "text-anchor": side > 0 ? "start" : "end" },
+        {
+          class: "chosen",
+          x: x.of(objectives) + side * rem * 0.8,
+          y: y.of(objectives),
+          "text-anchor": side > 0 ? "start" : "end",
+        },
         "chosen",
       ),
     ]);

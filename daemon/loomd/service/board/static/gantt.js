@@ -33,7 +33,10 @@ export class Gantt {
       this.readableEnd = ends[busy * READABLE_BARS] ?? plan.end;
     }
     Object.assign(this, { plan, now });
-    setRows(byId("machines"), plan.machines.map((machine) => this.machineLabel(machine)));
+    setRows(
+      byId("machines"),
+      plan.machines.map((machine) => this.machineLabel(machine)),
+    );
     this.redraw();
   }
 
@@ -110,7 +113,8 @@ export class Gantt {
   }
 
   thingAt({ x, y }) {
-    const machine = y > this.axis && this.plan?.machines[Math.floor((y - this.axis + this.box.scrollTop) / this.rowHeight)];
+    const machine =
+      y > this.axis && this.plan?.machines[Math.floor((y - this.axis + this.box.scrollTop) / this.rowHeight)];
     if (!machine) return null;
     const t = this.from + (x / this.width) * this.span;
     const slack = (2 * this.span) / this.width;
@@ -120,7 +124,8 @@ export class Gantt {
     };
     const slot = near(0) ?? near(slack);
     if (slot) return { machine, slot };
-    if (machine.down && machine.down.since <= t && t < breakdownEnd(machine.down, this.now)) return { machine, down: machine.down };
+    if (machine.down && machine.down.since <= t && t < breakdownEnd(machine.down, this.now))
+      return { machine, down: machine.down };
     const closed = machine.closed.find(([a, b]) => a <= t && t < b);
     return closed ? { machine, closed } : null;
   }
@@ -153,7 +158,19 @@ export class Gantt {
 
     const thing = this.pointer && this.thingAt(this.pointer);
     const { from, span, width, axis, rowHeight, order } = this;
-    drawScene(brush, { plan, now, from, span, width, height, axis, rowHeight, order, scroll: box.scrollTop, hovered: thing?.slot });
+    drawScene(brush, {
+      plan,
+      now,
+      from,
+      span,
+      width,
+      height,
+      axis,
+      rowHeight,
+      order,
+      scroll: box.scrollTop,
+      hovered: thing?.slot,
+    });
     this.showDetails(thing);
     const [first, last] = [from, from + span].map((t) => plan.clock.moment(Math.round(t), now));
     brush.canvas.setAttribute("aria-label", `Gantt chart by machine, ${first} to ${last}`);
@@ -166,7 +183,10 @@ export class Gantt {
     tip.hidden = !thing;
     if (!thing) return;
     const rows = Object.entries(this.details(thing)).filter(([, value]) => value);
-    setRows(tip, rows.flatMap(([name, value]) => [el("dt", {}, name), el("dd", {}, userText(value))]));
+    setRows(
+      tip,
+      rows.flatMap(([name, value]) => [el("dt", {}, name), el("dd", {}, userText(value))]),
+    );
     const { left, top } = this.brush.canvas.getBoundingClientRect();
     const place = (at, size, limit) => `${Math.max(0, at + 16 + size > limit ? at - 16 - size : at + 16)}px`;
     tip.style.left = place(left + this.pointer.x, tip.offsetWidth, innerWidth);
@@ -176,8 +196,15 @@ export class Gantt {
   details({ machine, slot, down, closed }) {
     const { clock } = this.plan;
     const at = (t) => (t == null ? null : clock.moment(t, this.now, t % 60 !== 0));
-    if (closed) return { Machine: machine.id, State: "closed", Opens: closed[1] < this.plan.closed_until && at(closed[1]) };
-    if (down) return { Machine: machine.id, "Down since": at(down.since), "Expected back": at(down.until) ?? "not known", Reason: down.reason };
+    if (closed)
+      return { Machine: machine.id, State: "closed", Opens: closed[1] < this.plan.closed_until && at(closed[1]) };
+    if (down)
+      return {
+        Machine: machine.id,
+        "Down since": at(down.since),
+        "Expected back": at(down.until) ?? "not known",
+        Reason: down.reason,
+      };
     const { order } = slot;
     return {
       Order: order.id,

@@ -24,7 +24,8 @@ export function listenForGestures(canvas, chart) {
     travelled += Math.hypot(point.x - before.x, point.y - before.y);
     if (travelled <= CLICK_SLACK) return;
     chart.hover(null);
-    if (other) chart.zoom(Math.max(20, Math.abs(before.x - other.x)) / Math.max(20, Math.abs(point.x - other.x)), other.x);
+    if (other)
+      chart.zoom(Math.max(20, Math.abs(before.x - other.x)) / Math.max(20, Math.abs(point.x - other.x)), other.x);
     else chart.pan(before.x - point.x, before.y - point.y);
   });
   on("pointerup", (event) => {
@@ -35,7 +36,8 @@ export function listenForGestures(canvas, chart) {
   on("wheel", (event) => {
     event.preventDefault();
     const unit = event.deltaMode ? 30 : 1;
-    if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY)) chart.pan((event.deltaX || event.deltaY) * unit, 0);
+    if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY))
+      chart.pan((event.deltaX || event.deltaY) * unit, 0);
     else chart.zoom(Math.exp(event.deltaY * unit * 0.002), at(event).x);
   });
   on("keydown", (event) => {

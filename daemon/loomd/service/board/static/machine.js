@@ -47,6 +47,9 @@ follow((plan, { now }) => {
   setRows(byId("state"), [tag(state, state)]);
   byId("notice").textContent = notice(machine, plan, now);
   byId("notice").className = state;
-  setRows(byId("jobs"), slots.slice(0, LISTED_JOBS).map((slot) => job(slot, plan.clock, now)));
+  setRows(
+    byId("jobs"),
+    slots.slice(0, LISTED_JOBS).map((slot) => job(slot, plan.clock, now)),
+  );
   byId("more").textContent = slots.length > LISTED_JOBS ? `and ${number(slots.length - LISTED_JOBS)} more` : "";
 });

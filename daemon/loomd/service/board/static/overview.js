@@ -55,9 +55,15 @@ export class Overview {
     const trouble = (name, items) => figure(name, number(items.length), items.length);
     setRows(byId("figures"), [
       figure("Open orders", number(orders.length)),
-      trouble("Late", orders.filter((order) => order.late_s)),
+      trouble(
+        "Late",
+        orders.filter((order) => order.late_s),
+      ),
       trouble("Blocked", orders.filter(isBlocked)),
-      trouble("Machines down", plan.machines.filter((machine) => machine.down)),
+      trouble(
+        "Machines down",
+        plan.machines.filter((machine) => machine.down),
+      ),
       figure("Plan ends", plan.end > plan.now ? plan.clock.moment(plan.end, now) : "–"),
       figure("Bottleneck", userText(plan.bottleneck ?? "–")),
     ]);
@@ -83,13 +89,16 @@ export class Overview {
 
   describe(order, withReason) {
     const { clock } = this.plan;
-    const dates = [["finishes", order.finish], ["due", order.due]].filter(([, t]) => t != null);
+    const dates = [
+      order.finish != null && `finishes ${clock.moment(order.finish, this.now)}`,
+      order.due != null && `due ${clock.moment(order.due, order.finish ?? this.now)}`,
+    ];
     return [
       el("b", {}, userText(order.id)),
       order.product && el("span", { class: "note" }, userText(order.product)),
       order.late_s > 0 && tag("late", `${clock.duration(order.late_s)} late`),
       ["blocked", "held", "cancelled"].includes(order.state) && tag(order.state, order.state),
-      el("span", { class: "dates" }, dates.map(([word, t]) => `${word} ${clock.moment(t, this.now)}`).join(" · ")),
+      el("span", { class: "dates" }, dates.filter(Boolean).join(" · ")),
       withReason && el("span", { class: "why" }, userText(order.why)),
     ];
   }

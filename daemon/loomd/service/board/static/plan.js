@@ -31,7 +31,18 @@ export function unpack(source) {
   const machines = source.machines.map((packed, row) => {
     const machine = { ...packed, row, closed: source.closed[packed.closed] };
     machine.slots = packed.slots.map(([order, operation, from, start, finish, changeover, state, quantity, ready]) => {
-      const slot = { order: orders[order], machine, operation, from, start, end: finish, changeover, state, quantity, ready };
+      const slot = {
+        order: orders[order],
+        machine,
+        operation,
+        from,
+        start,
+        end: finish,
+        changeover,
+        state,
+        quantity,
+        ready,
+      };
       slot.stalled = state === "running" && machine.down != null && !(machine.down.until >= source.now);
       slot.order.slots.push(slot);
       end = Math.max(end, finish);
