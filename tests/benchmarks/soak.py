@@ -41,7 +41,9 @@ def an_hour(floor, hour, rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=int, default=60, help="retention applies after 31")
+    parser.add_argument(
+        "--days", type=int, default=80, help="events are dropped from day 31; snapshots stop growing at 66"
+    )
     parser.add_argument("--every", type=int, default=5, help="days between rows")
     args = parser.parse_args()
     rng, began = random.Random(1), time.monotonic()

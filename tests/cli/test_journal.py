@@ -56,4 +56,5 @@ def test_why_did_the_plan_change_and_a_backup_that_restores(mosquitto, start_dae
 def test_a_wrong_folder_is_named_and_left_empty(tmp_path):
     for command in (["journal"], ["replay"], ["backup", tmp_path / "copy"]):
         assert "there is no store" in run(*command, "--state-dir", tmp_path, status=1)
+        assert "too long" in run(*command, "--state-dir", tmp_path / ("long" * 100), status=1)
     assert list(tmp_path.iterdir()) == []

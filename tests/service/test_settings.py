@@ -54,6 +54,7 @@ def test_every_fault_is_reported_with_its_origin_and_no_secret(tmp_path, monkeyp
         ({"broker": "mqtts://host", "cert_file": __file__}, "PEM"),
         ({"username": "u", "password_file": "missing"}, "password_file: missing"),
         ({"config": ROOT / "missing.toml"}, "missing.toml"),
+        ({"config": ROOT / ("long" * 100)}, "too long"),
         ({"config": ROOT / "tests/conftest.py"}, "not valid TOML"),
     ],
 )

@@ -51,7 +51,9 @@ def translated_errors(path: Path) -> Iterator[None]:
     except sqlite3.DatabaseError as error:
         code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF
         if isinstance(error, sqlite3.OperationalError) and code != sqlite3.SQLITE_ERROR:
-            raise StoreUnavailable(f"cannot use {path}: {error}; is the disk full or read-only?") from error
+            raise StoreUnavailable(
+                f"cannot use {path}: {error}; is the disk full or read-only, or the file another user's?"
+            ) from error
         raise StoreDamaged(path, error) from error
     except OSError as error:
         raise StoreUnavailable(f"cannot use {path}: {error.strerror}") from error
@@ -74,9 +76,9 @@ def lock_folder(folder: Path) -> IO[bytes]:
 
 
 def open_for_reading(path: Path) -> sqlite3.Connection:
-    if not path.is_file():
-        raise StoreError(f"there is no store at {path}; give the daemon's state folder with --state-dir")
     with translated_errors(path):
+        if not path.is_file():
+            raise StoreError(f"there is no store at {path}; give the daemon's state folder with --state-dir")
         if path.stat().st_size == 0:  # SQLite would take it for a new database, and delete its log
             raise StoreDamaged(path, "the file is empty")
         db = _connect(path, "ro")
@@ -118,10 +120,11 @@ def open_for_writing(path: Path, *, again: bool = False) -> sqlite3.Connection:
 
 def back_up(path: Path, target: Path) -> None:
     """Copy one consistent moment of a store that may be in use. The target appears whole and checked, or not at all."""
-    if target.exists():
-        raise StoreError(f"{target} exists already; choose a new name")
-    if not target.parent.is_dir():
-        raise StoreError(f"there is no folder {target.parent}")
+    with translated_errors(target):
+        if target.exists():
+            raise StoreError(f"{target} exists already; choose a new name")
+        if not target.parent.is_dir():
+            raise StoreError(f"there is no folder {target.parent}")
     with closing(open_for_reading(path)) as db, translated_errors(target), _built_aside(target) as copy:
         with translated_errors(path):
             _check(db, path, "integrity_check")

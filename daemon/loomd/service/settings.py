@@ -202,7 +202,7 @@ def _read_file(path: Path) -> tuple[dict[str, Any], list[str]]:
         table = tomllib.loads(_KEY.sub(lambda key: key[0].replace("\xa0", " "), text))
     except FileError as error:
         raise SettingsError(
-            f"{path}: is not UTF-8 text" if path.is_file() and os.access(path, os.R_OK) else str(error)
+            f"{path}: is not UTF-8 text" if os.access(path, os.R_OK) and path.is_file() else str(error)
         ) from None
     except (ValueError, RecursionError) as error:
         raise SettingsError(f"{path}: not valid TOML: {error}") from None

@@ -86,7 +86,7 @@ class Store:
 
     def find(self, keys: Sequence[EventKey]) -> dict[EventKey, Known]:
         """Those of the events that have been accepted."""
-        found = {}
+        found: dict[EventKey, Known] = {}
         for rows, values in _in_bulk(keys):
             lookups = (
                 f"SELECT source, id, seq, digest FROM asked CROSS JOIN {table} USING (source, id)"
