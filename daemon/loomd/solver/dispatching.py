@@ -13,9 +13,9 @@ from loomd.solver.priorities import CURVE_POINTS, finish_curve, reorder
 from loomd.solver.step import Facts, Step
 
 THRIFTS = (0.5, 1.0, 2.0, 3.0, 5.0)
-PATIENCE = 25  # tries of the one-machine model without a gain, after which single orders are moved
+PATIENCE = 25  # tries of a rule or the one-machine model without a gain, after which single orders are moved
 MODEL_SHARE = 0.1  # of the tries after that
-HEAT = 5.0  # over the number of operations: the share by which a worse list may be taken
+HEAT = 10.0  # over the number of operations: the share by which a worse list may be taken
 
 
 class Dispatch(NamedTuple):
@@ -54,6 +54,7 @@ class Dispatcher:
         self._due = np.minimum(shop.due, shop.promise)
         self._weight = np.where(shop.promise < FOREVER, 1000 * (1 + shop.weight.max()), shop.weight)
         self._for_tardiness = facts.weights[TARDINESS] > 0 or facts.ranking[0] == TARDINESS
+        self._first: Indices | None = None
         self._failures = 0
         self._present: Dispatch | None = None
         self.best: Dispatch | None = None
@@ -83,12 +84,19 @@ class Dispatcher:
                 self._present = tried
         return self.best.plan if self.best else blank(0, len(self._facts.shop.job))
 
+    def begin_like(self, plan: Population) -> None:
+        """Try first the list in which this plan finishes its orders."""
+        place = np.argsort(plan.sequence[0])
+        self._first = np.argsort(np.maximum.reduceat(place, self._facts.shop.job_first[:-1])).astype(np.int32)
+
     def follow(self, leader: Dispatch) -> None:
         if self.best is not leader:
             self.best = self._present = leader
 
     def _next(self, step: Step) -> tuple[Indices, float]:
         random, present = step.random, self._present
+        if self._first is not None and self._failures < len(THRIFTS):
+            return self._first, THRIFTS[random.integers(len(THRIFTS))]
         if present is None or (self._failures < PATIENCE and not self._for_tardiness):
             return self.by_rule(random), THRIFTS[random.integers(len(THRIFTS))]
         if self._failures < PATIENCE or (self._for_tardiness and random.random() < MODEL_SHARE):

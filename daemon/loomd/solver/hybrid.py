@@ -7,13 +7,14 @@ import numpy as np
 
 from loomd.solver.archive import make_archive, news, refill
 from loomd.solver.budget import Budget
-from loomd.solver.descent import Descent
+from loomd.solver.descent import ANNEALED, Descent
 from loomd.solver.dispatching import Dispatcher, dispatch
 from loomd.solver.evolution import Paper
 from loomd.solver.exploring import explore
-from loomd.solver.instance import FOREVER, MAKESPAN, Instance
+from loomd.solver.instance import FOREVER, MAKESPAN, TOTAL_LOAD, Instance
 from loomd.solver.lanes import Lane, Lanes
 from loomd.solver.params import SearchParams
+from loomd.solver.polishing import polish
 from loomd.solver.population import Population, blank, head, join, take
 from loomd.solver.relinking import Relinking
 from loomd.solver.selection import front_of, thin
@@ -24,7 +25,6 @@ LARGEST_ARCHIVE = 300
 GENERATIONS = 50  # that a time budget is cut into, unless they would then be longer than:
 LONGEST_STEP_S = 0.1
 STEP_GENES = 500_000  # a step's effort under a budget of generations, in operations timed
-LEAD_SHARE = 0.5
 TABU_OPERATIONS = 2_000  # above this, a move costs too much for tabu search to get far
 
 
@@ -49,24 +49,31 @@ class Hybrid(Paper):
         facts = self._facts
         self._lead = Relinking(facts) if self._suits_tabu() else Descent(facts, self.lanes.count, len(warm.values) > 0)
 
-        def by_rule(random: np.random.Generator, lane: Lane) -> Population:
-            made = dispatch(facts, lane, Dispatcher(facts).by_rule(random), 1.0)
+        def by_rule(random: np.random.Generator, thrift: float, lane: Lane) -> Population:
+            made = dispatch(facts, lane, Dispatcher(facts).by_rule(random), thrift)
             return made.plan if made else head(warm, 0)
 
-        seeds = self.lanes.run([partial(by_rule, random) for random in self._randoms])
+        # With so much thrift every operation takes its fastest machine, which is one end of the front.
+        thrifts = (1.0,) if self.params.focus and facts.ranking[0] != TOTAL_LOAD else (1.0, 1e6)
+        seeds = [
+            seed for thrift in thrifts for seed in self.lanes.run([partial(by_rule, r, thrift) for r in self._randoms])
+        ]
         return super().starts(join(warm, *seeds))
 
     def harmonies(self, memory: Population) -> Population:
         progress, best = self.budget.progress, head(self._front, 1)
+        closing = progress >= ANNEALED or self.budget.generations + 1 == self.params.generations
         tasks = []
         for number in range(self.lanes.count):
-            self._credit += 1 if self.params.focus else LEAD_SHARE
-            if self._credit > 0:
+            self._credit += 1 if self.params.focus else self._lead.share
+            if number == 0 and closing:
+                tasks.append(partial(self._step, number, partial(polish, self._facts, best)))
+            elif self._credit > 0:
                 self._credit -= 1
                 tasks.append(partial(self._step, number, self._lead.task(number, best, progress)))
             else:
                 tasks.append(partial(self._step, number, partial(explore, self._facts, memory)))
-        found = self.lanes.run(tasks, min(LONGEST_STEP_S, (self.params.seconds or 0) / GENERATIONS))
+        found = self.lanes.run(tasks, self._step_seconds())
         self._lead.absorb(progress)
         self._record(*map(news, self._archives))
         return join(*found)
@@ -86,11 +93,16 @@ class Hybrid(Paper):
         archive = self._archives[number]
         if not self.params.focus:
             refill(archive, self._front)
-        effort = FOREVER if self.params.generations is None else max(4, min(2_000, STEP_GENES // len(self.shop.job)))
+        effort = max(4, min(2_000, STEP_GENES // len(self.shop.job))) if self.params.generations else FOREVER
         step = Step(
             lane, archive, self._randoms[number], lambda: self.budget.progress, int(lane.evaluations[0]) + effort
         )
         return task(step)
+
+    def _step_seconds(self) -> float:
+        seconds = self.params.seconds or 0.0
+        # Between steps only one thread works, for about a millisecond, so a short budget takes fewer.
+        return min(LONGEST_STEP_S, max(seconds / GENERATIONS, min(seconds / 12, 0.015)))
 
     def _suits_tabu(self) -> bool:
         facts, shop = self._facts, self.shop

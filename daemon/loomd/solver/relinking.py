@@ -41,6 +41,8 @@ def between(random: np.random.Generator, a: Elite, b: Elite) -> Population:
 class Relinking:
     """Each step is a tabu search from between two plans of a pool, which may draw together as time runs out."""
 
+    share = 0.4  # of the harmony phase, unless the search has a focus
+
     def __init__(self, facts: Facts) -> None:
         self._facts = facts
         self._pool: list[Elite] = []
