@@ -22,7 +22,7 @@ from tests.support.dispatching import atc, edd, fifo, run_by_rule
 from tests.support.planned_floor import PlannedFloor
 
 NEAR_S = 2 * 3600
-RULES = {"FIFO": fifo, "EDD": edd, "ATC k=1": atc(1), "ATC k=2": atc(2), "ATC k=4": atc(4)}
+RULES = {"FIFO": fifo, "EDD": edd, **{f"ATC k={k}": atc(k) for k in (1, 2, 4, 8, 16)}}
 MACHINE_CHOICES = {"any machine": True, "idle machine": False}
 
 

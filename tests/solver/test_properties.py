@@ -8,7 +8,7 @@ import pytest
 from loomd.contract.events import Policy
 from loomd.contract.plant import PlantDocument
 from loomd.planning.offline import solve
-from loomd.planning.planner import Planner
+from loomd.planning.planner import Planner, PlannerSettings
 from loomd.shop.apply import load
 from loomd.solver import SearchParams, Solution, timetable
 from loomd.solver.annealing import anneal
@@ -16,7 +16,7 @@ from loomd.solver.archive import make_archive
 from loomd.solver.breeding import populate
 from loomd.solver.goals import make_goal
 from loomd.solver.graph import is_exact
-from loomd.solver.instance import FLOW, MAKESPAN, MAX_LOAD, TARDINESS, TOTAL_LOAD
+from loomd.solver.instance import FLOW, MAKESPAN, MAX_LOAD, TARDINESS, TOTAL_LOAD, VALUES
 from loomd.solver.lanes import make_lane
 from loomd.solver.population import blank, member, single
 from loomd.solver.preference import Preference
@@ -68,7 +68,7 @@ def random_shop(seed, exact=False):
 
 def random_start(seed, exact=False):
     shop = random_shop(seed, exact)
-    planner = Planner()
+    planner = Planner(PlannerSettings(due_margin_s=0))
     planner.repair(shop, NOW, searching=True)
     instance = planner.begin_search(shop, NOW).instance
     lane, plan = make_lane(instance, seed), blank(1, len(instance.job))
@@ -103,7 +103,7 @@ def test_a_sweep_without_heat_never_loses_ground(column):
     gains = 0
     for seed in range(60):
         instance, lane, plan = random_start(seed)
-        goal = make_goal(Facts(instance, Preference()), np.eye(6)[column], 0.0, 1)._replace(thrift=0.0, push=0.0)
+        goal = make_goal(Facts(instance, Preference()), np.eye(VALUES)[column], 0.0, 1)._replace(thrift=0.0, push=0.0)
         for _ in range(25):
             before = plan.values[0, column]
             anneal(instance, lane, make_archive(0, len(instance.job)), plan, single(plan, 0), goal)

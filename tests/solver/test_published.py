@@ -8,6 +8,7 @@ from loomd.solver.breeding import adaptive_rates, breed, decode_row, fixed_rates
 from loomd.solver.classic import classic_instance
 from loomd.solver.decoding import evaluate
 from loomd.solver.harmony import critical_path, improvise, keep_segment, n5_swaps, swap_jobs
+from loomd.solver.instance import VALUES
 from loomd.solver.lanes import make_lane
 from loomd.solver.operators import global_selection, ipox, move_gene, mpx, mutate_machine, quick_selection, relabel
 from loomd.solver.population import blank
@@ -151,7 +152,7 @@ BLOCKS = classic_instance(
 
 def test_n5_swaps_only_at_the_inner_ends_of_blocks():
     work, numbers = make_lane(BLOCKS, 0).work, np.arange(10, dtype=np.int32)
-    evaluate(BLOCKS, work, numbers, numbers, np.zeros(6))
+    evaluate(BLOCKS, work, numbers, numbers, np.zeros(VALUES))
     path = critical_path(BLOCKS, work)
     assert path.tolist() == list(range(10))
     assert n5_swaps(BLOCKS, work.before, path).tolist() == [1, 3, 5, 7]

@@ -24,6 +24,7 @@ from loomd.solver import (
 )
 from loomd.solver.archive import make_archive, news, offer
 from loomd.solver.classic import classic_instance
+from loomd.solver.instance import VALUES
 from loomd.solver.priorities import reorder
 from loomd.solver.rng import make_rng
 
@@ -44,7 +45,7 @@ def points(values):
 
 
 def rows(*objectives):
-    return np.array([[*row, *[0] * (6 - len(row))] for row in objectives], float)
+    return np.array([[*row, *[0] * (VALUES - len(row))] for row in objectives], float)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -139,7 +140,7 @@ def test_the_preference_ranks_then_weighs():
 
 
 def test_the_archive_keeps_exactly_the_non_dominated():
-    values = np.pad(np.random.default_rng(1).integers(1, 30, (400, 3)).astype(float), ((0, 0), (0, 3)))
+    values = np.pad(np.random.default_rng(1).integers(1, 30, (400, 3)).astype(float), ((0, 0), (0, VALUES - 3)))
     archive = make_archive(400, 1)
     for number, row in enumerate(values):
         offer(archive, np.array([number], np.int32), np.zeros(1, np.int32), row)

@@ -12,7 +12,7 @@ from loomd.contract.messages import Objectives
 from loomd.planning.problem import Problem, objectives
 from loomd.planning.repair import Candidate, Draft, judge
 from loomd.shop.members import Key
-from loomd.solver import DISTURBANCE, NONE, Preference, Result, Solution, complete, non_dominated, thin
+from loomd.solver import DISTURBANCE, NONE, RISK, Preference, Result, Solution, complete, non_dominated, thin
 from loomd.solver.instance import Indices
 
 MAX_MEMBERS = 24
@@ -89,5 +89,5 @@ NO_FRONT = Front([], [], np.empty((0, 0), np.int32), np.empty((0, 0), np.int32))
 def trade_offs(candidates: list[Candidate]) -> list[Objectives]:
     """The objectives of those that no other beats on all four."""
     values = np.array([candidate.times.values for candidate in candidates])
-    values[:, DISTURBANCE] = 0
+    values[:, [DISTURBANCE, RISK]] = 0
     return [objectives(values[row]) for row in non_dominated(values)]

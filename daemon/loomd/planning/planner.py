@@ -23,7 +23,7 @@ from loomd.planning.repair import Candidate, Draft, Terms, repair
 from loomd.planning.verify import Infeasible, verify
 from loomd.shop.members import Key
 from loomd.shop.state import Shop
-from loomd.solver import Instance, Preference, Result, Solution
+from loomd.solver import TARDINESS, Instance, Preference, Result, Solution
 
 log = structlog.get_logger()
 
@@ -43,6 +43,7 @@ class PlannerSettings:
     release_window_s: int = 900  # 0 releases nothing
     change_cost: float = 0.25  # of moving an imminent operation to another machine, in mean durations
     min_gain: float = 0.01  # the share by which a searched plan must beat the current one
+    due_margin_s: int = 1800  # how long before its due date an order should finish, as work overruns
     drift_s: int = 60  # how far times may shift before a search is due
     policy: events.Policy = field(default_factory=events.Policy)
 
@@ -191,6 +192,7 @@ class Planner:
             preference=self._preference(shop),
             release_window_s=self.settings.release_window_s,
             change_cost=0.0 if self._policy_changed(shop) else self.settings.change_cost,
+            due_margin_s=self.settings.due_margin_s if self._preference(shop).leads_with(TARDINESS) else 0,
             promises=self._promises.binding,
             guessed=self._guessed,
             forgotten=self._aborted,

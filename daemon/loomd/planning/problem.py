@@ -24,7 +24,13 @@ class Problem:
     """The free work, as an instance, around the fixed work."""
 
     def __init__(
-        self, fixed: Queues, obstacles: Obstacles, blocked: Flags, causes: dict[int, str], promises: Mapping[str, int]
+        self,
+        fixed: Queues,
+        obstacles: Obstacles,
+        blocked: Flags,
+        causes: dict[int, str],
+        promises: Mapping[str, int],
+        margin_s: int,
     ) -> None:
         backlog = self.backlog = fixed.backlog
         self.fixed = fixed
@@ -59,6 +65,7 @@ class Problem:
             now=backlog.now,
             fixed_end=int(job_end.max(initial=backlog.now)),
             fixed_tardiness=float(fixed_tardiness.sum()),
+            margin=margin_s,
             job_first=firsts(job, len(jobs)),
             due=due[jobs],
             weight=weight[jobs],

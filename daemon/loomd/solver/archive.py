@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loomd.solver.arrays import assign
-from loomd.solver.instance import DISTURBANCE, FLOW, OBJECTIVES, Flags, Indices, Reals, Times
+from loomd.solver.instance import DISTURBANCE, FLOW, OBJECTIVES, RISK, Flags, Indices, Reals, Times
 from loomd.solver.jit import inline, loop
 from loomd.solver.population import Population, blank, take
 
@@ -36,8 +36,8 @@ def _covers(a: Reals, b: Reals) -> bool:
     """Whether `a` makes `b` needless: nowhere worse by `preference.costs`, and no later if they tie."""
     tied = True
     for column in range(OBJECTIVES):
-        ours = a[column] + a[DISTURBANCE] if a[column] > 0 else 0.0
-        theirs = b[column] + b[DISTURBANCE] if b[column] > 0 else 0.0
+        ours = a[column] + (a[DISTURBANCE] + a[RISK]) if a[column] > 0 else 0.0
+        theirs = b[column] + (b[DISTURBANCE] + b[RISK]) if b[column] > 0 else 0.0
         if ours > theirs:
             return False
         tied &= ours == theirs

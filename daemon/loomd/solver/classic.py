@@ -20,6 +20,7 @@ def classic_instance(jobs: Sequence[Sequence[Mapping[int, int]]]) -> Instance:
         now=0,
         fixed_end=0,
         fixed_tardiness=0.0,
+        margin=0,
         job_first=job_first,
         due=np.full(len(jobs), FOREVER, np.int64),
         weight=np.ones(len(jobs)),

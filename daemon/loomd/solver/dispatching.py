@@ -51,7 +51,7 @@ class Dispatcher:
         shop = facts.shop
         self._facts = facts
         self._work = np.add.reduceat(facts.shortest, shop.job_first[:-1]) + 1
-        self._due = np.minimum(shop.due, shop.promise)
+        self._due = np.minimum(shop.due - shop.margin, shop.promise)
         self._weight = np.where(shop.promise < FOREVER, 1000 * (1 + shop.weight.max()), shop.weight)
         self._for_tardiness = facts.weights[TARDINESS] > 0 or facts.ranking[0] == TARDINESS
         self._first: Indices | None = None

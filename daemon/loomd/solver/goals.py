@@ -3,7 +3,7 @@
 import numpy as np
 
 from loomd.solver.annealing import Goal
-from loomd.solver.instance import DISTURBANCE, FLOW, OBJECTIVES, TARDINESS, VALUES, Reals
+from loomd.solver.instance import DISTURBANCE, FLOW, OBJECTIVES, RISK, TARDINESS, VALUES, Reals
 from loomd.solver.step import Facts
 
 THRIFT = 1.0
@@ -19,7 +19,8 @@ def make_goal(facts: Facts, weights: Reals, heat: float, sweeps: int, fall: floa
 def levels(facts: Facts, values: Reals) -> list[Reals]:
     """The weights for each level of the preference that can still improve, with those above it held."""
     units = np.eye(VALUES)
-    aims = [units[column] / (facts.order_weight if column == TARDINESS else 1) for column in (*facts.ranking, FLOW)]
+    units[TARDINESS] = (units[TARDINESS] + units[RISK]) / facts.order_weight
+    aims = [units[column] for column in (*facts.ranking, FLOW)]
     if facts.weights.any():
         aims.insert(0, np.pad(facts.weights, (0, VALUES - OBJECTIVES)) / facts.weights.max())
     held = np.zeros(VALUES)
@@ -27,7 +28,7 @@ def levels(facts: Facts, values: Reals) -> list[Reals]:
     for aim in aims:
         if aim @ values > 0 or aim[FLOW]:
             weights = np.where(held > 0, HOLD, aim)
-            weights[DISTURBANCE] = HOLD if found else aim.sum()
+            weights[DISTURBANCE] = HOLD if found else aim[:OBJECTIVES].sum()
             found.append(weights)
         held += aim
     return found

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loomd.solver.instance import DISTURBANCE, FLOW, MAKESPAN, MAX_LOAD, OBJECTIVES, TARDINESS, TOTAL_LOAD, Reals
+from loomd.solver.instance import DISTURBANCE, FLOW, MAKESPAN, MAX_LOAD, OBJECTIVES, RISK, TARDINESS, TOTAL_LOAD, Reals
 
 
 def costs(values: Reals) -> Reals:
-    """The objectives as the search sees them: each carries the disturbance, unless it is zero."""
+    """The objectives as the search sees them: each carries the disturbance and the risk, unless it is zero."""
     objectives = values[..., :OBJECTIVES]
-    return np.where(objectives > 0, objectives + values[..., DISTURBANCE, None], 0.0)
+    return np.where(objectives > 0, objectives + (values[..., DISTURBANCE, None] + values[..., RISK, None]), 0.0)
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,9 @@ class Preference:
 
     ranking: tuple[int, ...] = (TARDINESS, MAKESPAN, TOTAL_LOAD, MAX_LOAD)
     weights: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)  # by column
+
+    def leads_with(self, column: int) -> bool:
+        return self.ranking[0] == column and not any(self.weights)
 
     def key(self, values: Reals) -> tuple[float, ...]:
         cost = costs(values).tolist()

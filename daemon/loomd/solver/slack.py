@@ -66,7 +66,8 @@ def _set_deadlines(shop: Instance, lane: Lane, slack: Slack, makespan: float, we
         finish = lane.work.finish[job]
         deadline = min(last, max(finish, shop.promise[job]), finish + leeway(lane.rng, heat, weights[FLOW]))
         deadline = min(
-            deadline, max(finish, shop.due[job]) + leeway(lane.rng, heat, weights[TARDINESS] * shop.weight[job])
+            deadline,
+            max(finish, shop.due[job] - shop.margin) + leeway(lane.rng, heat, weights[TARDINESS] * shop.weight[job]),
         )
         for v in range(shop.job_first[job], shop.job_first[job + 1]):
             slack.latest_end[v] = deadline
