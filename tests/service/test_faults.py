@@ -33,7 +33,9 @@ def test_after_a_kill_the_floor_sees_the_same_plan(broker, start_daemon, record)
     daemon = start_daemon(broker)
     floor.load(varied_shop())
     event = {"id": "p", "type": "policy.set", "priority": ["total_load"]}
-    before, work = floor.plan(floor.ask("planner", event)["seq"]), queues(floor)
+    floor.plan(floor.ask("planner", event)["seq"])
+    # A search's front is fitted around the work that it released only by the next repair, as after a restart.
+    before, work = floor.plan(floor.send("clock.set", time=NOW_MS)), queues(floor)
     assert any(slot["state"] == "released" for queue in work.values() for slot in queue)
     daemon.kill()
     floor.wait("out/status", lambda status: status["state"] == "lost")

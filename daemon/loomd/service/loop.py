@@ -112,6 +112,7 @@ class Loop:
     def _take_events(self) -> None:
         if not (messages := self._inbox.peek()):
             return
+        self.searches.give_way()
         batch = self.ledger.stage(messages, self._replanner.planner.admit)
         self.ledger.commit(batch)
         self._inbox.remove(len(messages))

@@ -16,6 +16,7 @@ from loomd.solver import Cancel, Result, SearchParams, search
 log = structlog.get_logger()
 
 _GRACE_S = 5.0  # past twice its budget, after which a search counts as hung
+_PAUSE_S = 0.03
 _MAX_HUNG = 3  # threads cannot be killed; at this many only a restart helps
 
 
@@ -40,7 +41,7 @@ class Searches:
         self._count = 0
         self._wanted_since: float | None = None  # the first change that no search has begun on
         self._unserved_since: float | None = None  # the first change that no search has completed on
-        self._last_news = self._not_before = 0.0
+        self._last_news = self._not_before = self._next_pause = 0.0
 
     @property
     def running(self) -> bool:
@@ -58,6 +59,14 @@ class Searches:
         if self._run and now < self._unserved_since + self._budget:
             self._run.superseded = True
             self._run.cancel.set()
+
+    def give_way(self) -> None:
+        """An event is here. A repair hands over the interpreter at each of its many kernels, and would wait for it."""
+        now = time.monotonic()
+        if self._run and now >= self._next_pause:
+            pause = min(_PAUSE_S, self._budget / 20)
+            self._run.cancel.pause(pause)
+            self._next_pause = now + 4 * pause  # a stream of events leaves the search most of its time
 
     def forget(self) -> None:
         """No search is wanted after all."""

@@ -75,7 +75,7 @@ class Descent:
         shop, (begins, ends, heat, weights) = self._facts.shop, walker.round
         squeezes = 0 < weights[TARDINESS] < HOLD and len(shop.job) <= SQUEEZE_OPERATIONS
         while sweeps := min(step.left, 1 + GENES // len(shop.job)):
-            cooled = min(1.0, (step.progress() - begins) / (ends - begins))
+            cooled = min(1.0, (step.budget.progress - begins) / (ends - begins))
             goal = make_goal(self._facts, weights, heat / COOLING**cooled, sweeps)
             anneal(shop, step.lane, step.archive, walker.plan, walker.record, goal)
             if squeezes and cooled < 0.8 and step.left and (tried := squeeze(self._facts, step, walker.plan, weights)):

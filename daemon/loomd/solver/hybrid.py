@@ -94,9 +94,7 @@ class Hybrid(Paper):
         if not self.params.focus:
             refill(archive, self._front)
         effort = max(4, min(2_000, STEP_GENES // len(self.shop.job))) if self.params.generations else FOREVER
-        step = Step(
-            lane, archive, self._randoms[number], lambda: self.budget.progress, int(lane.evaluations[0]) + effort
-        )
+        step = Step(lane, archive, self._randoms[number], self.budget, int(lane.evaluations[0]) + effort)
         return task(step)
 
     def _step_seconds(self) -> float:

@@ -53,6 +53,7 @@ class Lanes:
     def __init__(self, instance: Instance, params: SearchParams, budget: Budget) -> None:
         self.count = params.threads or _cores()
         self._deadline = budget.deadline
+        self._cancel = budget.cancel
         self._signals = budget.cancel.signals
         self._signals[OUT_OF_TIME] = 0
         self._lanes = [make_lane(instance, params.seed, number, self._signals) for number in range(self.count)]
@@ -72,7 +73,9 @@ class Lanes:
                 self._signals[STEP_OVER] = 1
             if wait(futures, max(0.0, self._deadline - time.monotonic())).not_done:
                 self._signals[OUT_OF_TIME] = 1
-        return [future.result() for future in futures]
+        results = [future.result() for future in futures]
+        self._cancel.sit_out_pause()
+        return results
 
     def shares(self, total: int) -> list[int]:
         return [total * (lane + 1) // self.count - total * lane // self.count for lane in range(self.count)]

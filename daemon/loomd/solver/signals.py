@@ -1,5 +1,6 @@
 """How running kernels are told to stop."""
 
+import time
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,22 @@ def make_signals() -> Times:
 
 
 class Cancel:
-    """Stops one search within milliseconds, from any thread."""
+    """Stops or pauses one search within milliseconds, from any thread."""
 
     def __init__(self) -> None:
         self.signals = make_signals()
+        self._pause_ends = 0.0
 
     def set(self) -> None:
         self.signals[CANCELLED] = 1
+
+    def pause(self, seconds: float) -> None:
+        """Keep the search from Python's interpreter for so long, as another thread has urgent work for it."""
+        self._pause_ends = time.monotonic() + seconds
+
+    def sit_out_pause(self) -> None:
+        if (seconds := self._pause_ends - time.monotonic()) > 0:
+            time.sleep(seconds)
 
     def is_set(self) -> bool:
         return bool(self.signals[CANCELLED])

@@ -1,12 +1,12 @@
 """What the parts of the default harmony phase share."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from loomd.solver.archive import Archive
+from loomd.solver.budget import Budget
 from loomd.solver.graph import is_exact
 from loomd.solver.instance import FOREVER, TARDINESS, Instance, Reals
 from loomd.solver.lanes import Lane
@@ -61,12 +61,13 @@ class Step:
     lane: Lane
     archive: Archive
     random: np.random.Generator
-    progress: Callable[[], float]
+    budget: Budget
     last_evaluation: int  # by the lane's count
 
     @property
     def left(self) -> int:
         """How many more plans it may time."""
+        self.budget.cancel.sit_out_pause()
         if self.lane.signals.any():
             return 0
         return max(0, self.last_evaluation - int(self.lane.evaluations[0]))
