@@ -27,7 +27,7 @@ def parse_arguments():
         action="append",
         help="default, paper, nsga2, cp-sat, or NAME=COMMAND with {file}, {seconds} and {seed}; may be repeated",
     )
-    parser.add_argument("--bounds", type=Path, help='JSON of best known makespans: {"mk01": {"upper": 40}}')
+    parser.add_argument("--bounds", type=Path, help='JSON of makespans: {"mk01": {"lower": 40, "upper": 40}}')
     parser.add_argument("--fronts", type=Path, help='JSON of known fronts: {"mk01": {"points": [[40, 162, 38]]}}')
     parser.add_argument("--baseline", help="the solver by whose weighted tardiness the others' is divided")
     parser.add_argument("--keep", type=Path, help="a folder for plans that beat a bound")
@@ -43,7 +43,7 @@ def contender(text):
     return name, solvers.cp_sat if name == "cp-sat" else partial(solvers.preset, name.removesuffix(":front"))
 
 
-def run_all(files, contenders, bounds, args):
+def run_all(files, contenders, bounds, fronts, args):
     """By solver and instance: for each seed the objectives of its plans, the chosen one first."""
     done = dict(map(json.loads, args.log.read_text().splitlines())) if args.log and args.log.exists() else {}
     results = {name: defaultdict(list) for name in contenders}
@@ -54,7 +54,8 @@ def run_all(files, contenders, bounds, args):
                 focus = None if name.endswith(":front") else args.focus
                 key = f"{name} {file.stem} seed={seed} time={args.time} threads={args.threads} focus={focus}"
                 if key not in done:
-                    output = solver(shop, solvers.Run(file, seed, args.time, threads=args.threads, focus=focus))
+                    optimum = bounds.get(file.stem, {}).get("lower") if focus or file.stem not in fronts else None
+                    output = solver(shop, solvers.Run(file, seed, args.time, None, args.threads, focus, optimum))
                     done[key] = check_output(shop, output) if output else []
                     if output and args.keep and file.stem in bounds:
                         keep_record(args.keep / f"{file.stem}.json", output, bounds[file.stem]["upper"])
@@ -112,16 +113,17 @@ def report_fronts(results, fronts):
 def main():
     args = parse_arguments()
     bounds = json.loads(args.bounds.read_text()) if args.bounds else {}
+    fronts = json.loads(args.fronts.read_text()) if args.fronts else {}
     files = [file for path in args.files for file in ([path / f"{n}.fjs" for n in bounds] if path.is_dir() else [path])]
-    results = run_all(files, dict(map(contender, args.solver or ["default"])), bounds, args)
+    results = run_all(files, dict(map(contender, args.solver or ["default"])), bounds, fronts, args)
     if known := {file.stem: bounds[file.stem]["upper"] for file in files if file.stem in bounds}:
         report_ratios("% above the best known makespan", results, "makespan", known, lambda ratio: 100 * (ratio - 1))
     if args.baseline:
         baseline = results[args.baseline]
         references = {i: mean(plans[0]["weighted_tardiness"] for plans in runs) for i, runs in baseline.items()}
         report_ratios(f"weighted tardiness over {args.baseline}'s", results, "weighted_tardiness", references, float)
-    if args.fronts:
-        report_fronts(results, json.loads(args.fronts.read_text()))
+    if fronts:
+        report_fronts(results, fronts)
 
 
 if __name__ == "__main__":

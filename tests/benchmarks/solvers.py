@@ -11,7 +11,7 @@ from loomd.contract.events import Policy
 from loomd.formats.documents import read_files
 from loomd.planning.offline import solve
 from loomd.shop.apply import load
-from loomd.solver import SearchParams, warm_up
+from loomd.solver import MAKESPAN, Cancel, SearchParams, warm_up
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Run:
     generations: int | None = None
     threads: int = 2
     focus: str | None = None
+    optimum: int | None = None  # a proved makespan, at which the benchmark ends the run: more time could not lower it
 
 
 def read_shop(file):
@@ -32,7 +33,13 @@ def preset(name, shop, run):
     """What `loomd solve` does, without starting Python each time."""
     warm_up()
     params = SearchParams(run.seconds, run.generations, run.seed, run.threads, name, focus=run.focus is not None)
-    solved = solve(shop, params, Policy(priority=[run.focus] if run.focus else []))
+    cancel = Cancel()
+
+    def watch(progress):
+        if progress.best[MAKESPAN] == run.optimum:
+            cancel.set()
+
+    solved = solve(shop, params, Policy(priority=[run.focus] if run.focus else []), watch, cancel)
     return json.loads(Solution(shop, solved, plain_times=True).as_json())
 
 

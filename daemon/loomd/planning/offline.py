@@ -12,7 +12,7 @@ from loomd.planning.problem import objectives
 from loomd.planning.repair import Terms, judge, repair
 from loomd.planning.verify import verify
 from loomd.shop.state import Shop
-from loomd.solver import Progress, Result, SearchParams, search, thin
+from loomd.solver import Cancel, Progress, Result, SearchParams, search, thin
 
 _FRONT_OPERATIONS = 200_000  # over all plans of the front, each of which is built, verified and printed
 
@@ -28,12 +28,13 @@ def solve(
     params: SearchParams,
     policy: Policy | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    cancel: Cancel | None = None,
 ) -> Solved:
     """Plans from `shop.now`. A policy takes the place of the preference in `params`."""
     if policy is not None:
         params = replace(params, preference=preference(policy))
     problem, instance, first, _ = repair(shop, Layout(shop), shop.now, Plan(), Terms(params.preference))
-    result = search(instance, params, on_progress=on_progress)
+    result = search(instance, params, (), cancel, on_progress)
     rows = thin(result.values, max(2, _FRONT_OPERATIONS // max(1, len(problem.rows))))
     found = [judge(instance, result.front[row], params.preference) for row in rows]
     members = [member for member in found if not problem.overflows(member.times)] or [first]
