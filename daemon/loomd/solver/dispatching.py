@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loomd.solver.breeding import decode_row
-from loomd.solver.instance import FOREVER, NONE, TARDINESS, Indices, Instance, Times
+from loomd.solver.instance import FOREVER, NONE, Indices, Instance, Reals, Times
 from loomd.solver.jit import loop
 from loomd.solver.lanes import Lane
 from loomd.solver.population import Population, blank
@@ -44,28 +44,32 @@ def dispatch(facts: Facts, lane: Lane, jobs: Indices, thrift: float) -> Dispatch
     return Dispatch(facts.preference.key(plan.values[0]), jobs, thrift, lane.work.finish.copy(), plan)
 
 
+def _urgency(shop: Instance) -> tuple[Times, Reals]:
+    """Each order's due date and weight, allowing for the margin and for a promise."""
+    weight = np.where(shop.promise < FOREVER, 1000 * (1 + shop.weight.max()), shop.weight)
+    return np.minimum(shop.due - shop.margin, shop.promise), weight
+
+
+def by_rule(facts: Facts, random: np.random.Generator) -> Indices:
+    """Orders by a blend of due date and work for each weight; with no due dates, roughly the longest first."""
+    if facts.for_tardiness:
+        due, weight = _urgency(facts.shop)
+        priority = random.uniform(0.1, 1) * due + facts.work / np.maximum(weight, 1e-6)
+    else:
+        priority = -facts.work * random.lognormal(0, 0.3, len(facts.work))
+    return np.argsort(priority, kind="stable").astype(np.int32)
+
+
 class Dispatcher:
     """Searches for the best list of orders. It settles which orders are late, which moves of operations cannot."""
 
     def __init__(self, facts: Facts) -> None:
-        shop = facts.shop
         self._facts = facts
-        self._work = np.add.reduceat(facts.shortest, shop.job_first[:-1]) + 1
-        self._due = np.minimum(shop.due - shop.margin, shop.promise)
-        self._weight = np.where(shop.promise < FOREVER, 1000 * (1 + shop.weight.max()), shop.weight)
-        self._for_tardiness = facts.weights[TARDINESS] > 0 or facts.ranking[0] == TARDINESS
-        self._first: Indices | None = None
+        self._due, self._weight = _urgency(facts.shop)
+        self._first: list[tuple[Indices, float]] = []
         self._failures = 0
         self._present: Dispatch | None = None
         self.best: Dispatch | None = None
-
-    def by_rule(self, random: np.random.Generator) -> Indices:
-        """Orders by a blend of due date and work for each weight; with no due dates, roughly the longest first."""
-        if self._for_tardiness:
-            priority = random.uniform(0.1, 1) * self._due + self._work / np.maximum(self._weight, 1e-6)
-        else:
-            priority = -self._work * random.lognormal(0, 0.3, len(self._work))
-        return np.argsort(priority, kind="stable").astype(np.int32)
 
     def improve(self, step: Step, warmth: float) -> Population:
         """Anneal the list for one step, at `warmth` from 1 to 0. Returns the best plan so far."""
@@ -87,7 +91,8 @@ class Dispatcher:
     def begin_like(self, plan: Population) -> None:
         """Try first the list in which this plan finishes its orders."""
         place = np.argsort(plan.sequence[0])
-        self._first = np.argsort(np.maximum.reduceat(place, self._facts.shop.job_first[:-1])).astype(np.int32)
+        jobs = np.argsort(np.maximum.reduceat(place, self._facts.shop.job_first[:-1])).astype(np.int32)
+        self._first = [(jobs, thrift) for thrift in THRIFTS[1:3]]
 
     def follow(self, leader: Dispatch) -> None:
         if self.best is not leader:
@@ -95,11 +100,11 @@ class Dispatcher:
 
     def _next(self, step: Step) -> tuple[Indices, float]:
         random, present = step.random, self._present
-        if self._first is not None and self._failures < len(THRIFTS):
-            return self._first, THRIFTS[random.integers(len(THRIFTS))]
-        if present is None or (self._failures < PATIENCE and not self._for_tardiness):
-            return self.by_rule(random), THRIFTS[random.integers(len(THRIFTS))]
-        if self._failures < PATIENCE or (self._for_tardiness and random.random() < MODEL_SHARE):
+        if self._first:
+            return self._first.pop()
+        if present is None or (self._failures < PATIENCE and not self._facts.for_tardiness):
+            return by_rule(self._facts, random), THRIFTS[random.integers(len(THRIFTS))]
+        if self._failures < PATIENCE or (self._facts.for_tardiness and random.random() < MODEL_SHARE):
             return self._by_model(step, present), THRIFTS[random.integers(len(THRIFTS))]
         jobs = present.jobs.tolist()
         source = int(random.integers(len(jobs)))
@@ -108,7 +113,7 @@ class Dispatcher:
 
     def _by_model(self, step: Step, present: Dispatch) -> Indices:
         random, jobs = step.random, present.jobs.copy()
-        work = self._work * ((CURVE_POINTS - 1) / self._work.sum())
+        work = self._facts.work * ((CURVE_POINTS - 1) / self._facts.work.sum())
         curve = finish_curve(work[jobs], present.finish, int(random.integers(1, CURVE_POINTS // 10)))
         curve += random.uniform(0, 4 * self._facts.scale)  # a margin, as real finishes scatter about the curve
         weight = self._weight * random.lognormal(0, 0.1, len(jobs))

@@ -8,7 +8,7 @@ import numpy as np
 from loomd.solver.archive import make_archive, news, refill
 from loomd.solver.budget import Budget
 from loomd.solver.descent import ANNEALED, Descent
-from loomd.solver.dispatching import Dispatcher, dispatch
+from loomd.solver.dispatching import by_rule, dispatch
 from loomd.solver.evolution import Paper
 from loomd.solver.exploring import explore
 from loomd.solver.instance import FOREVER, MAKESPAN, TOTAL_LOAD, Instance
@@ -47,18 +47,21 @@ class Hybrid(Paper):
 
     def starts(self, warm: Population) -> Population:
         facts = self._facts
-        self._lead = Relinking(facts) if self._suits_tabu() else Descent(facts, self.lanes.count, len(warm.values) > 0)
 
-        def by_rule(random: np.random.Generator, thrift: float, lane: Lane) -> Population:
-            made = dispatch(facts, lane, Dispatcher(facts).by_rule(random), thrift)
+        def ruled(random: np.random.Generator, thrift: float, lane: Lane) -> Population:
+            made = dispatch(facts, lane, by_rule(facts, random), thrift)
             return made.plan if made else head(warm, 0)
 
         # With so much thrift every operation takes its fastest machine, which is one end of the front.
         thrifts = (1.0,) if self.params.focus and facts.ranking[0] != TOTAL_LOAD else (1.0, 1e6)
         seeds = [
-            seed for thrift in thrifts for seed in self.lanes.run([partial(by_rule, r, thrift) for r in self._randoms])
+            seed for thrift in thrifts for seed in self.lanes.run([partial(ruled, r, thrift) for r in self._randoms])
         ]
-        return super().starts(join(warm, *seeds))
+        plans = join(warm, *seeds)
+        # A previous plan that a rule beats, such as a first repair, is no head start.
+        ahead = len(warm.values) > 0 and self.params.preference.order(plans.values)[0] < len(warm.values)
+        self._lead = Relinking(facts) if self._suits_tabu() else Descent(facts, self.lanes.count, ahead)
+        return super().starts(plans)
 
     def harmonies(self, memory: Population) -> Population:
         progress, best = self.budget.progress, head(self._front, 1)

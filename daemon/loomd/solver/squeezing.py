@@ -1,50 +1,94 @@
-"""Getting one more order in before a night or a weekend.
+"""Getting more orders done before a night or a weekend.
 
-That gains days at once, but only after hours have been taken from the orders behind it. Annealing,
-which weighs every second alike, does not get there.
+That gains days at once, but only after hours have been taken from the other orders. Annealing, which
+weighs every second alike, does not get there. So the orders are chosen as for a knapsack, and packed.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from loomd.solver.annealing import anneal
-from loomd.solver.archive import make_archive
-from loomd.solver.breeding import decode_row
+from loomd.solver.decoding import evaluate
 from loomd.solver.goals import make_goal
-from loomd.solver.instance import NONE, Flags, Indices, Instance, Reals, Times
+from loomd.solver.instance import FOREVER, Flags, Indices, Reals, Times
+from loomd.solver.packing import Packing
 from loomd.solver.population import Population, single
 from loomd.solver.step import Facts, Step
 
-SWEEPS = 30
-HEAT = 0.3
+SHORTEST_CLOSURE = 5  # in usual operations; annealing gets orders past a shorter one
+DRAWS = 10  # of a moment at which an order is late
 
 
-def _orders_aside(shop: Instance, random: np.random.Generator, finish: Times) -> Flags | None:
-    """All that finish after a gap between finishes, the wider the likelier, but for one of the first late ones."""
-    order = np.argsort(finish, kind="stable")
-    cut = int(np.searchsorted(finish[order], random.uniform(shop.now, finish.max())))
-    late = order[cut:][finish[order[cut:]] > shop.due[order[cut:]]]
-    if len(late) == 0:
-        return None
-    aside = np.zeros(len(finish), np.bool_)
-    aside[order[cut:]] = True
-    aside[late[min(len(late), random.geometric(0.4)) - 1]] = False
-    return aside
+class Closure(NamedTuple):
+    closes: int
+    reopens: int
 
 
-def _postponed(shop: Instance, sequence: Indices, aside: Flags, finish: Times) -> Indices:
-    return sequence[np.argsort(np.where(aside, finish, -1)[shop.job[sequence]], kind="stable")]
+def costly_closure(facts: Facts, random: np.random.Generator, option: Indices, finish: Times) -> Closure | None:
+    """A long closed time that a late order waits through. The more it costs, the likelier."""
+    shop, since = facts.shop, np.maximum(facts.shop.due, facts.shop.now)
+    cost = np.cumsum(shop.weight * np.maximum(finish - since, 0))
+    for _ in range(DRAWS if cost[-1] else 0):
+        job = np.searchsorted(cost, (1 - random.random()) * cost[-1])
+        moment = random.uniform(since[job], finish[job])
+        closes, stretch = shop.now, shop.stretch_first[shop.machine[option[shop.job_first[job + 1] - 1]]]
+        while shop.closes[stretch] < moment:
+            closes, stretch = int(shop.closes[stretch]), stretch + 1
+        reopens = int(shop.opens[stretch])
+        if shop.now < closes and moment < reopens and reopens - closes > SHORTEST_CLOSURE * facts.scale:
+            return Closure(closes, reopens)
+    return None
 
 
-def squeeze(facts: Facts, step: Step, plan: Population, weights: Reals) -> Population | None:
-    """A copy of the plan last timed in the lane, annealed with the orders behind a late one set aside."""
-    shop, finish = facts.shop, step.lane.work.finish.copy()
-    aside = _orders_aside(shop, step.random, finish)
-    if aside is None:
-        return None
-    tried, unhurried = single(plan, 0), shop._replace(weight=np.where(aside, 0.0, shop.weight))
-    tried.sequence[0] = _postponed(shop, tried.sequence[0], aside, finish)
-    goal = make_goal(facts, weights, HEAT, SWEEPS, fall=10)
-    anneal(unhurried, step.lane, make_archive(0, len(shop.job)), tried, single(tried, 0), goal)
-    tried.sequence[0] = _postponed(shop, tried.sequence[0], aside, finish)
-    tried.option[0, aside[shop.job]] = NONE
-    return tried if decode_row(shop, step.lane, tried, 0, 1.0) else None
+def choose_orders(facts: Facts, random: np.random.Generator, closure: Closure, before: Flags) -> Flags:
+    """Orders that save a little more by finishing before the closure than those `before` it do, for little work."""
+    shop = facts.shop
+    saving = shop.weight * np.maximum(closure.reopens - np.maximum(shop.due, closure.closes), 0)
+    work = facts.work * random.lognormal(0, 0.2, len(saving))
+    work[before] /= 1 + random.exponential(0.4)  # these are packed already
+    ranked = np.argsort(-saving / work, kind="stable")
+    surplus = np.cumsum(saving[ranked]) - saving[before].sum() - saving[~before & (saving > 0)].min() / 2
+    last = min(int(np.searchsorted(surplus, 0)), len(ranked) - 1)
+    chosen, left = before & (shop.promise < FOREVER), surplus[last]
+    for job in ranked[last::-1]:
+        if saving[job] <= left:
+            left -= saving[job]
+        else:
+            chosen[job] = True
+    return chosen
+
+
+class Squeezer:
+    """One lane's attempts. One of them can take several steps."""
+
+    def __init__(self, facts: Facts) -> None:
+        self._facts = facts
+        self._packing: Packing | None = None
+        self._score = 0.0  # of the plan that the attempt began from
+
+    def improve(self, step: Step, plan: Population, weights: Reals) -> bool:
+        """Any better plan replaces `plan`. Returns False once no closure is worth an attempt."""
+        facts = self._facts
+        while step.left:
+            overtaken = plan.values[0] @ weights < self._score - SHORTEST_CLOSURE * facts.scale
+            if self._packing is None or not self._packing.promising or overtaken:
+                self._packing, self._score = self._begin(step, single(plan, 0)), plan.values[0] @ weights
+                if self._packing is None:
+                    return False
+                continue
+            self._packing.shorten()
+            if self._packing.fits:
+                if tried := self._packing.whole_plan(step.lane, weights):
+                    anneal(facts.shop, step.lane, step.archive, tried, plan, make_goal(facts, weights, 0.2, 5))
+                self._packing = None
+        return True
+
+    def _begin(self, step: Step, plan: Population) -> Packing | None:
+        facts, finish = self._facts, step.lane.work.finish
+        evaluate(facts.shop, step.lane.work, plan.sequence[0], plan.option[0], plan.values[0])
+        closure = costly_closure(facts, step.random, plan.option[0], finish)
+        if closure is None:
+            return None
+        before = finish <= closure.closes
+        return Packing(facts, step, plan, closure.closes, choose_orders(facts, step.random, closure, before), ~before)

@@ -26,6 +26,11 @@ class Facts:
         return np.minimum.reduceat(self.shop.seconds, self.shop.option_first[:-1]).astype(np.float64)
 
     @cached_property
+    def work(self) -> Reals:
+        """Each order's least seconds; never zero."""
+        return np.add.reduceat(self.shortest, self.shop.job_first[:-1]) + 1
+
+    @cached_property
     def scale(self) -> float:
         """A usual operation's seconds, by which heat is measured."""
         return max(1.0, float(self.shortest.mean()))
@@ -47,6 +52,10 @@ class Facts:
     def weights(self) -> Reals:
         """The preference's weights for those."""
         return np.array([weight * (column in self.ranking) for column, weight in enumerate(self.preference.weights)])
+
+    @cached_property
+    def for_tardiness(self) -> bool:
+        return bool(self.weights[TARDINESS] > 0 or self.ranking[0] == TARDINESS)
 
     @cached_property
     def order_weight(self) -> float:
