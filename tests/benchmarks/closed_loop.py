@@ -103,7 +103,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seeds", type=int, default=10, help="how many weeks")
     parser.add_argument("--first-seed", type=int, default=1)
-    parser.add_argument("--budget", type=float, default=0.02, help="seconds for each search")
+    parser.add_argument("--budget", type=float, default=0.1, help="seconds for each search")
     parser.add_argument("--days", type=int, default=5, help="working days on which orders arrive")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="weeks run side by side")
     arguments = parser.parse_args()

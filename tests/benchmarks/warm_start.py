@@ -30,7 +30,7 @@ def new_order(shop, plan):
 
 def compare(file, change, seed, seconds):
     """The weighted tardiness of the repaired plan and of the warm start, over that of the cold start."""
-    shop, planner = read_shop(file), Planner(PlannerSettings(change_cost=0, due_margin_s=0))
+    shop, planner = read_shop(file), Planner(PlannerSettings(change_cost=0, due_margin=0))
     planner.repair(shop, shop.now, searching=True)
     job = planner.begin_search(shop, shop.now)
     plan = planner.end_search(shop, shop.now, job, search(job.instance, SearchParams(seconds, seed=seed), job.warm))

@@ -337,23 +337,23 @@ def test_no_plan_leaves_that_fails_verification(monkeypatch):
     assert works.plan is good and works.planner.verification_failures == 2
 
 
-@pytest.mark.parametrize(("margin", "machine"), [(0, "A"), (1800, "B")])
-def test_a_due_margin_outweighs_a_lesser_objective(margin, machine):
-    works = Workshop(due_margin_s=margin, release_window_s=0)
-    orders = [
+@pytest.mark.parametrize(("margin", "started", "machine"), [(0, True, "A"), (1, False, "A"), (1, True, "B")])
+def test_a_due_margin_outweighs_a_lesser_objective_once_the_floor_is_at_work(margin, started, machine):
+    works = Workshop(due_margin=margin, release_window_s=0)
+    works.add(order("long", step("s", C=9000)))
+    if started:
+        works.report("started", "C", "long.s")
+    works.add(
         order("first", step("s", A=3000), due=at(3000)),
         order("tight", step("s", A=600, B=700), due=at(3700)),  # after "first" on A, it has 100 s to spare
-        order("long", step("s", C=9000)),
-    ]
-    works.send("orders.upsert", orders=orders)
-    works.optimise()
-    assert works.planner.plan.by_key["tight", "s"].machine == machine
-    assert works.planner.plan.objectives["weighted_tardiness"] == 0
+    )
+    assert works.slot("tight.s").machine == machine
+    assert works.plan.objectives["weighted_tardiness"] == 0
 
 
 def test_a_due_margin_never_makes_an_order_late():
-    works = Workshop(due_margin_s=1800, release_window_s=0)
-    orders = [order("light", step("s", A=600), due=at(600)), order("heavy", step("s", A=600), due=at(1200), weight=5)]
-    works.send("orders.upsert", orders=orders)
-    works.optimise()
-    assert [slot.order for slot in works.planner.plan.slots] == ["light", "heavy"]
+    works = Workshop(due_margin=10, release_window_s=0)
+    works.add(order("long", step("s", C=9000)))
+    works.report("started", "C", "long.s")
+    works.add(order("light", step("s", A=600), due=at(600)), order("heavy", step("s", A=600), due=at(1200), weight=50))
+    assert works.queue("A") == ["light.s", "heavy.s"]

@@ -10,7 +10,7 @@ from loomd.contract.plant import PlantDocument
 from loomd.planning.offline import solve
 from loomd.planning.planner import Planner, PlannerSettings
 from loomd.shop.apply import load
-from loomd.solver import SearchParams, Solution, timetable
+from loomd.solver import SearchParams, Solution, search, timetable
 from loomd.solver.annealing import anneal
 from loomd.solver.archive import make_archive
 from loomd.solver.breeding import populate
@@ -18,6 +18,7 @@ from loomd.solver.goals import make_goal
 from loomd.solver.graph import is_exact
 from loomd.solver.instance import FLOW, MAKESPAN, MAX_LOAD, TARDINESS, TOTAL_LOAD, VALUES
 from loomd.solver.lanes import make_lane
+from loomd.solver.part import Part
 from loomd.solver.population import blank, member, single
 from loomd.solver.preference import Preference
 from loomd.solver.step import Facts
@@ -68,7 +69,7 @@ def random_shop(seed, exact=False):
 
 def random_start(seed, exact=False):
     shop = random_shop(seed, exact)
-    planner = Planner(PlannerSettings(due_margin_s=0))
+    planner = Planner(PlannerSettings(due_margin=0))
     planner.repair(shop, NOW, searching=True)
     instance = planner.begin_search(shop, NOW).instance
     lane, plan = make_lane(instance, seed), blank(1, len(instance.job))
@@ -111,6 +112,28 @@ def test_a_sweep_without_heat_never_loses_ground(column):
             gains += plan.values[0, column] < before
         assert_sound(instance, plan)
     assert gains > 60
+
+
+def test_a_search_with_a_margin_reports_true_values():
+    for seed in range(30):
+        instance = random_start(seed)[0]._replace(margin=1000)
+        result = search(instance, SearchParams(generations=5, seed=seed, threads=1))
+        assert [timetable(instance, plan).values.tolist() for plan in result.front] == result.values.tolist()
+
+
+def test_a_part_of_a_shop_times_its_orders_as_the_whole_does_when_they_go_first():
+    for seed in range(60):
+        instance, _, plan = random_start(seed)
+        jobs = np.random.default_rng(seed).random(len(instance.due)) < 0.5
+        jobs[seed % len(jobs)] = True
+        part = Part(instance, jobs)
+        narrowed = part.narrow(plan)
+        widened = part.widen(narrowed, plan)
+        whole = timetable(instance, member(widened, 0))
+        widened.values[0] = whole.values
+        assert_sound(instance, widened)
+        assert (widened.option == plan.option).all()
+        assert timetable(part.shop, member(narrowed, 0)).end.tolist() == whole.end[jobs[instance.job]].tolist()
 
 
 def test_tabu_search_keeps_its_graph_acyclic_and_its_loads_under_their_caps():

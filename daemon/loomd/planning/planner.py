@@ -41,9 +41,9 @@ _ROUTINE = (
 @dataclass(frozen=True)
 class PlannerSettings:
     release_window_s: int = 900  # 0 releases nothing
-    change_cost: float = 0.25  # of moving an imminent operation to another machine, in mean durations
-    min_gain: float = 0.01  # the share by which a searched plan must beat the current one
-    due_margin_s: int = 1800  # how long before its due date an order should finish, as work overruns
+    change_cost: float = 0.1  # of moving an imminent operation to another machine, in mean durations
+    min_gain: float = 0.002  # the share by which a searched plan must beat the current one
+    due_margin: float = 1.0  # by which an imminent finish may slip, in mean durations
     drift_s: int = 60  # how far times may shift before a search is due
     policy: events.Policy = field(default_factory=events.Policy)
 
@@ -192,13 +192,18 @@ class Planner:
             preference=self._preference(shop),
             release_window_s=self.settings.release_window_s,
             change_cost=0.0 if self._policy_changed(shop) else self.settings.change_cost,
-            due_margin_s=self.settings.due_margin_s if self._preference(shop).leads_with(TARDINESS) else 0,
+            due_margin=self._due_margin(shop),
             promises=self._promises.binding,
             guessed=self._guessed,
             forgotten=self._aborted,
             broken=[name for name, _ in _breakdowns(shop).items() - self._down.items()],
         )
         return repair(shop, self._layout, now, previous, terms)
+
+    def _due_margin(self, shop: Shop) -> float:
+        """Until the floor is at work nothing can overrun, and the plan is the one that `loomd solve` would choose."""
+        at_work = any(order.work for order in shop.open_orders.values())
+        return self.settings.due_margin if at_work and self._preference(shop).leads_with(TARDINESS) else 0.0
 
     def _choose(self, shop: Shop, draft: Draft, members: list[Candidate]) -> Candidate:
         hasty = self._policy_changed(shop) or draft.placed or self._guessed

@@ -30,7 +30,7 @@ class Problem:
         blocked: Flags,
         causes: dict[int, str],
         promises: Mapping[str, int],
-        margin_s: int,
+        margin: float,
     ) -> None:
         backlog = self.backlog = fixed.backlog
         self.fixed = fixed
@@ -59,13 +59,14 @@ class Problem:
         fixed_tardiness = weight * np.maximum(job_end - due, 0)
         fixed_tardiness[jobs] = 0
 
-        layout, count = backlog.layout, len(self.rows)
+        layout, count, seconds = backlog.layout, len(self.rows), backlog.option_seconds[options]
+        self._mean_s = float(seconds.mean()) if count else 0.0
         stretch_first, opens, closes = _open_stretches(backlog)
         self.instance = Instance(
             now=backlog.now,
             fixed_end=int(job_end.max(initial=backlog.now)),
             fixed_tardiness=float(fixed_tardiness.sum()),
-            margin=margin_s,
+            margin=round(margin * self._mean_s),
             job_first=firsts(job, len(jobs)),
             due=due[jobs],
             weight=weight[jobs],
@@ -85,7 +86,7 @@ class Problem:
             home_after=np.full(count, NONE, np.int32),
             move_cost=np.zeros(count),
             machine=backlog.option_machine[options].astype(np.int32),
-            seconds=backlog.option_seconds[options],
+            seconds=seconds,
             kind=backlog.option_kind[options].astype(np.int32),
             free=np.minimum(np.array(fixed.free, np.int64), backlog.horizon),
             load=load,
@@ -133,10 +134,9 @@ class Problem:
         follows = machine[queued[1:]] == machine[queued[:-1]]
         home_after = np.full(len(self.rows), NONE, np.int32)
         home_after[queued[1:][follows]] = queued[:-1][follows]
-        mean_s = self.instance.seconds.mean() if len(self.rows) else 0.0
         nearness = np.exp2(-np.clip((start - self.instance.now) / COST_HALF_LIFE_S, 0, 64))
         return self.instance._replace(
-            home=machine.astype(np.int32), home_after=home_after, move_cost=cost * mean_s * nearness
+            home=machine.astype(np.int32), home_after=home_after, move_cost=cost * self._mean_s * nearness
         )
 
     def overflows(self, times: Timetable) -> bool:

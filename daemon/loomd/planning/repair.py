@@ -27,7 +27,7 @@ class Terms:
     preference: Preference = field(default_factory=Preference)
     release_window_s: int = 0
     change_cost: float = 0.0
-    due_margin_s: int = 0
+    due_margin: float = 0.0
     promises: Mapping[str, int] = field(default_factory=dict)
     guessed: Collection[Key] = ()  # placed by a repair only, so free to move
     forgotten: Collection[Key] = ()  # to be placed anew
@@ -61,7 +61,7 @@ def repair(shop: Shop, layout: Layout, now: int, previous: Plan, terms: Terms) -
     backlog = Backlog(shop, layout, now)
     obstacles, old = Obstacles(backlog), _places(backlog, previous, terms.forgotten)
     fixed, blocked = _fix(backlog, obstacles, previous, old, terms.release_window_s)
-    problem = Problem(fixed, obstacles, blocked, fixed.stalled, terms.promises, terms.due_margin_s)
+    problem = Problem(fixed, obstacles, blocked, fixed.stalled, terms.promises, terms.due_margin)
     cost = np.where(backlog.among(terms.guessed) | (old.machine == NONE), 0.0, terms.change_cost)
     postponed = (backlog.not_before > old.start) & (old.machine != NONE)
 
@@ -70,7 +70,7 @@ def repair(shop: Shop, layout: Layout, now: int, previous: Plan, terms: Terms) -
     if problem.overflows(best.times):
         beyond, sequence, machine = _trim(problem, best)
         causes = fixed.stalled | dict.fromkeys(np.flatnonzero(beyond).tolist(), PAST_HORIZON)
-        problem = Problem(fixed, obstacles, blocked | beyond, causes, terms.promises, terms.due_margin_s)
+        problem = Problem(fixed, obstacles, blocked | beyond, causes, terms.promises, terms.due_margin)
         solution = Solution(problem.operation[sequence].astype(np.int32), problem.options_on(machine[problem.rows]))
         best = judge(problem.instance, solution, terms.preference)
     else:

@@ -52,7 +52,7 @@ class Replanner:
 
     def __init__(self, settings: Settings, store: Store, ledger: Ledger, searches: Searches, metrics: Metrics) -> None:
         self._store, self._ledger, self._searches, self._metrics = store, ledger, searches, metrics
-        names = {"release_window_s", "change_cost", "min_gain", "due_margin_s", "drift_s"}
+        names = {"release_window_s", "change_cost", "min_gain", "due_margin", "drift_s"}
         self._tuning = PlannerSettings(policy=settings.policy, **settings.model_dump(include=names, exclude_none=True))
         self.publication = self._load_publication()
         saved = store.load("planner")

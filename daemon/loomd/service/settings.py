@@ -131,7 +131,7 @@ class Settings(BrokerSettings):
     release_window_s: Annotated[int, Field(ge=0, le=7 * 86_400)] | None = None
     change_cost: Annotated[float, Field(ge=0, le=1e6)] | None = None
     min_gain: Annotated[float, Field(ge=0, le=1)] | None = None
-    due_margin_s: Annotated[int, Field(ge=0, le=30 * 86_400)] | None = None
+    due_margin: Annotated[float, Field(ge=0, le=100)] | None = None
     drift_s: Annotated[int, Field(ge=1, le=86_400)] | None = None
     priority: tuple[Objective, ...] = ()
     weights: dict[Objective, Weight] = Field(default_factory=dict)

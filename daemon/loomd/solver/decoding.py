@@ -21,6 +21,7 @@ from loomd.solver.instance import (
     Timetable,
 )
 from loomd.solver.jit import inline, loop
+from loomd.solver.risk import risk
 from loomd.solver.signals import halted, make_signals
 from loomd.solver.timing import changeover, earliest, work_from
 from loomd.solver.workspace import Workspace, make_workspace
@@ -85,7 +86,7 @@ def measure(shop: Instance, work: Workspace, option: Indices, values: Reals) -> 
     """The values of the times in `work`. Also fills its loads and finishes."""
     for machine in range(len(shop.free)):
         work.load[machine] = shop.load[machine]
-    last_end, tardiness, flow, disturbed, risk = shop.fixed_end, shop.fixed_tardiness, 0.0, 0.0, 0.0
+    last_end, tardiness, flow, disturbed = shop.fixed_end, shop.fixed_tardiness, 0.0, 0.0
     for job in range(len(shop.due)):
         finish = shop.job_end[job]
         for operation in range(shop.job_first[job], shop.job_first[job + 1]):
@@ -98,13 +99,13 @@ def measure(shop: Instance, work: Workspace, option: Indices, values: Reals) -> 
         last_end = max(last_end, finish)
         flow += finish - shop.now
         tardiness += shop.weight[job] * max(0, finish - shop.due[job])
-        risk += shop.weight[job] * min(shop.margin, max(0, finish - shop.due[job] + shop.margin))
         disturbed += BROKEN_PROMISE * max(0, finish - shop.promise[job])
     total, busiest = 0, 0
     for load in work.load:
         total, busiest = total + load, max(busiest, load)
     values[MAKESPAN], values[TOTAL_LOAD], values[MAX_LOAD] = last_end - shop.now, total, busiest
-    values[TARDINESS], values[FLOW], values[DISTURBANCE], values[RISK] = tardiness, flow, disturbed, risk
+    values[TARDINESS], values[FLOW], values[DISTURBANCE] = tardiness, flow, disturbed
+    values[RISK] = risk(shop, work, option) if shop.margin else 0.0
 
 
 @loop

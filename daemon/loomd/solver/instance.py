@@ -14,7 +14,7 @@ NONE = -1
 FOREVER = 2**50
 
 # The columns of a plan's values. The first four are the objectives. Then come the sum of the orders'
-# finishes, the cost of changing the current plan, and the weighted seconds by which orders eat into `margin`.
+# finishes, the cost of changing the current plan, and the weighted tardiness to be expected beyond the plan's.
 MAKESPAN, TOTAL_LOAD, MAX_LOAD, TARDINESS, FLOW, DISTURBANCE, RISK = range(7)
 OBJECTIVES = 4
 VALUES = 7
@@ -30,7 +30,7 @@ class Instance(NamedTuple):
     now: int
     fixed_end: int  # the last end of the fixed work, at least `now`
     fixed_tardiness: float  # of the orders that have only fixed work
-    margin: int  # the seconds before its due date by which an order should finish
+    margin: int  # the open seconds by which an imminent finish may slip; 0 for no risk
 
     # By job
     job_first: Indices

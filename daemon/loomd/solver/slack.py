@@ -7,6 +7,7 @@ import numpy as np
 from loomd.solver.instance import FLOW, MAKESPAN, NONE, TARDINESS, Indices, Instance, Reals, Times
 from loomd.solver.jit import flag, inline, kernel, loop
 from loomd.solver.lanes import Lane
+from loomd.solver.risk import latest_finish
 from loomd.solver.rng import Rng, exponential
 from loomd.solver.timing import work_until
 from loomd.solver.workspace import Workspace
@@ -60,15 +61,15 @@ def latest_start(
 
 
 @inline
-def _set_deadlines(shop: Instance, lane: Lane, slack: Slack, makespan: float, weights: Reals, heat: float) -> None:
+def _set_deadlines(
+    shop: Instance, lane: Lane, slack: Slack, option: Indices, makespan: float, weights: Reals, heat: float
+) -> None:
     last = shop.now + makespan + min(leeway(lane.rng, heat, weights[MAKESPAN]), 1 + MOST_GROWTH * makespan)
     for job in range(len(shop.due)):
         finish = lane.work.finish[job]
         deadline = min(last, max(finish, shop.promise[job]), finish + leeway(lane.rng, heat, weights[FLOW]))
-        deadline = min(
-            deadline,
-            max(finish, shop.due[job] - shop.margin) + leeway(lane.rng, heat, weights[TARDINESS] * shop.weight[job]),
-        )
+        lateness = leeway(lane.rng, heat, weights[TARDINESS] * shop.weight[job])
+        deadline = min(deadline, latest_finish(shop, lane.work, option, job, lateness))
         for v in range(shop.job_first[job], shop.job_first[job + 1]):
             slack.latest_end[v] = deadline
 
@@ -103,7 +104,7 @@ def find_slack(
 ) -> None:
     """From the plan's times in the lane. Also links each operation to the next on its machine."""
     work = lane.work
-    _set_deadlines(shop, lane, slack, makespan, weights, heat)
+    _set_deadlines(shop, lane, slack, option, makespan, weights, heat)
     for machine in range(len(shop.free)):
         slack.first[machine] = NONE
     for place in range(len(sequence) - 1, -1, -1):
