@@ -8,6 +8,7 @@ import pytest
 
 from loomd.contract.rejection import Rejection
 from loomd.planning import planner
+from loomd.planning.front import MAX_MEMBERS
 from loomd.planning.problem import Problem
 from loomd.planning.verify import Infeasible, verify
 from loomd.solver import SearchParams, search, timetable
@@ -335,6 +336,34 @@ def test_no_plan_leaves_that_fails_verification(monkeypatch):
     with pytest.raises(Infeasible):
         works.planner.repair(works.shop, T0, searching=False)
     assert works.plan is good and works.planner.verification_failures == 2
+
+
+@pytest.mark.parametrize("stage", [0, 1, 2])
+def test_the_end_of_a_search_can_be_put_off_for_an_event(stage):
+    works = busy_shop()
+    job, stages = works.begin(), iter(range(3))
+    result = search(job.instance, SearchParams(generations=5, threads=1), job.warm)
+    before = works.planner.dump()
+
+    def checkpoint():
+        if next(stages) == stage:
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        works.planner.end_search(works.shop, T0, job, result, checkpoint)
+    assert works.planner.dump() == before
+    repaired = works.plan.objectives["makespan"]
+    works.apply("order.cancel", order="O1")
+    plan = works.planner.end_search(works.shop, T0, job, result)
+    assert "O1" not in plan.last_ends and plan.stage == "optimised" and plan.objectives["makespan"] < repaired
+
+
+def test_a_repair_shows_a_sample_of_the_front_but_the_next_search_gets_it_whole():
+    works = busy_shop(release_window_s=0)
+    members = min(len(works.optimise().front), MAX_MEMBERS)
+    works.send("order.cancel", order="O1")
+    assert len(works.plan.front) <= 1 + MAX_MEMBERS // 4 < members
+    assert len(works.begin().warm) == 1 + members
 
 
 @pytest.mark.parametrize(("margin", "started", "machine"), [(0, True, "A"), (1, False, "A"), (1, True, "B")])

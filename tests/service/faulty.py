@@ -39,6 +39,13 @@ def repair_fault(_planner, shop, *_):
         raise IndexError("a bug in the planner")
 
 
+def ending_fault(*_):
+    if (FAULTS / "ending-stalls").exists():
+        (FAULTS / "stalled").touch()
+    while (FAULTS / "ending-stalls").exists():
+        time.sleep(0.05)
+
+
 def link_fault(*_):
     if (FAULTS / "link-dies").exists():
         raise SystemExit
@@ -52,6 +59,7 @@ def shifted_time(real=time.time):
 before(searches, "search", search_fault)
 before(ledger, "apply", apply_fault)
 before(Planner, "repair", repair_fault)
+before(Planner, "end_search", ending_fault)
 before(link.Connection, "serve", link_fault)
 searches._GRACE_S = 1.0
 time.time = shifted_time

@@ -214,3 +214,17 @@ def test_chaos_in_short(mosquitto, kernels, tmp_path):
     assert calm.faults == wild.faults == []
     assert wild.shop == calm.shop
     assert wild.shop.orders
+
+
+def test_an_event_does_not_wait_for_a_finished_search_to_be_published(start_faulty, faults, mosquitto, record):
+    floor = record(mosquitto.url)
+    daemon = start_faulty()
+    floor.load(small_shop())
+    (faults / "ending-stalls").touch()
+    seq = floor.send("machine.down", on="A")
+    wait_until((faults / "stalled").exists)
+    floor.publish("orders", {"id": "meanwhile", "type": "order.cancel", "order": "O0"})
+    wait_until(lambda: daemon.metric("loomd_queued_events"))
+    (faults / "ending-stalls").unlink()
+    searched = floor.wait("out/plan", lambda plan: plan["seq"] >= seq and plan["stage"] == "optimised")
+    assert searched.body["seq"] == seq + 1

@@ -1,7 +1,7 @@
 """The last search's front, kept by stable ids so that it outlives changes to the shop."""
 
 import base64
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -16,7 +16,11 @@ from loomd.solver import DISTURBANCE, NONE, RISK, Preference, Result, Solution, 
 from loomd.solver.instance import Indices
 
 MAX_MEMBERS = 24
-_MAX_OPERATIONS = 25_000  # over all members, as every repair carries them all
+_MAX_OPERATIONS = 25_000  # over all members, as a repair may carry them all
+
+
+def _capacity(operations: int) -> int:
+    return min(MAX_MEMBERS, max(2, _MAX_OPERATIONS // max(1, operations)))
 
 
 @dataclass(frozen=True)
@@ -29,8 +33,7 @@ class Front:
     @classmethod
     def of(cls, problem: Problem, result: Result) -> Self:
         count = len(problem.rows)
-        keep = min(MAX_MEMBERS, max(2, _MAX_OPERATIONS // max(1, count)))
-        members = [result.front[row] for row in thin(result.values, keep)]
+        members = [result.front[row] for row in thin(result.values, _capacity(count))]
         shape = len(members), count
         return cls(
             [problem.backlog.keys[row] for row in problem.rows.tolist()],
@@ -38,6 +41,12 @@ class Front:
             np.array([member.sequence for member in members], np.int32).reshape(shape),
             np.array([problem.instance.machine[member.option] for member in members], np.int32).reshape(shape),
         )
+
+    def sample(self) -> Self:
+        """Evenly spaced members, from the preferred one on: a quarter of what a front may have, or two."""
+        count = min(len(self.sequences), max(2, _capacity(len(self.keys)) // 4))
+        rows = np.linspace(0, len(self.sequences) - 1, count).astype(int)
+        return replace(self, sequences=self.sequences[rows], assignments=self.assignments[rows])
 
     def carry(self, draft: Draft, preference: Preference) -> list[Candidate]:
         """The members as plans for the present state. Work that is new to them comes where the draft has it."""

@@ -3,6 +3,7 @@
 It has no threads and no clock, and stores nothing itself.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import structlog
@@ -75,7 +76,7 @@ class Planner:
         self._searching = False
         self._age = 0
         self._layout: Layout | None = None
-        self._last: tuple[Draft, list[Candidate]] | None = None  # the last repair, while nothing has changed since
+        self._last: Draft | None = None  # the last repair, while nothing has changed since
         if stored is not None:
             self._restore(stored)
 
@@ -117,31 +118,39 @@ class Planner:
             return self._repair(shop, now, replace(self.plan, slots=promised))
 
     def begin_search(self, shop: Shop, now: int) -> SearchJob:
-        if self._last is None or self._last[0].instance.now != now:
-            draft = self._draft(_at(shop, now), now, self.plan)
-            self._last = draft, self._front.carry(draft, self._preference(shop))
-        draft, members = self._last
+        if self._last is None or self._last.instance.now != now:
+            self._last = self._draft(_at(shop, now), now, self.plan)
+        draft = self._last
+        members = self._front.carry(draft, self._preference(shop))
         self.wants_search, self._searching = False, True
         self._unseen = set()
         self._note_ends()
         warm = [candidate.solution for candidate in (draft.current, *members)]
         return SearchJob(draft.instance, warm, self._preference(shop), draft.problem)
 
-    def end_search(self, shop: Shop, now: int, job: SearchJob, result: Result) -> Plan:
-        """Carries the search's front onto the newest state, and takes its best plan if that gains enough."""
+    def end_search(
+        self, shop: Shop, now: int, job: SearchJob, result: Result, checkpoint: Callable[[], None] = lambda: None
+    ) -> Plan:
+        """Carries the search's front onto the newest state, and takes its best plan if that gains enough.
+
+        `checkpoint` is called between the stages. If it raises, nothing has changed, and the call can be made again.
+        """
         shop = _at(shop, now)
-        self._searching = False
         try:
             front = Front.of(job.problem, result)
             draft = self._draft(shop, now, self.plan)
+            checkpoint()
             members = front.carry(draft, self._preference(shop))
             chosen = self._choose(shop, draft, members)
             unseen = self._unseen | (draft.placed - set(front.keys))
             plan = draft.problem.plan(chosen.solution, chosen.times, trade_offs([chosen, *members]), "optimised")
             plan = release(plan, draft.problem, self.settings.release_window_s, unseen)
+            checkpoint()
             self._verify(shop, plan)
         except Infeasible:
             return self.repair(shop, now, searching=False)
+        checkpoint()
+        self._searching = False
         self._front, self._guessed, self._unseen, self._last = front, unseen, set(unseen), None
         if job.preference == self._preference(shop):
             self._policy = shop.policy or self.settings.policy
@@ -163,7 +172,9 @@ class Planner:
 
     def _repair(self, shop: Shop, now: int, previous: Plan) -> Plan:
         draft = self._draft(shop, now, previous)
-        members = self._front.carry(draft, self._preference(shop))
+        # Carrying the front is much of a repair, and a search is about to replace it.
+        front = self._front.sample() if self.wants_search or self._searching else self._front
+        members = front.carry(draft, self._preference(shop))
         current = draft.current
         repaired = plan = draft.problem.plan(
             current.solution, current.times, trade_offs([current, *members]), "repaired"
@@ -180,7 +191,7 @@ class Planner:
         self._verify(shop, plan)
         self._guessed = {key for key in self._guessed if key in plan.by_key} | draft.placed
         self._unseen = (self._unseen & self._guessed) | draft.placed
-        self._last = (draft, members) if plan is repaired else None
+        self._last = draft if plan is repaired else None
         self._adopt(shop, plan)
         return plan
 

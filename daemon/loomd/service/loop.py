@@ -78,7 +78,7 @@ class Loop:
         self.searches.stop()
         if self._store_problem is None:
             if self._replanner.seq < self.ledger.seq:
-                self._replan()
+                self._replan(closing=True)
             if self._replanner.seq == self.ledger.seq:
                 self.ledger.tidy(closing=True)
 
@@ -112,7 +112,7 @@ class Loop:
     def _take_events(self) -> None:
         if not (messages := self._inbox.peek()):
             return
-        self.searches.give_way()
+        self.searches.give_way(self._replanner.cost_s)
         batch = self.ledger.stage(messages, self._replanner.planner.admit)
         self.ledger.commit(batch)
         self._inbox.remove(len(messages))
@@ -140,9 +140,9 @@ class Loop:
         if replanner.seq == self.ledger.seq:
             self.ledger.tidy()
 
-    def _replan(self) -> None:
+    def _replan(self, *, closing: bool = False) -> None:
         reflected = self._replanner.seq
-        if (draft := self._replanner.replan()) is None:
+        if (draft := self._replanner.replan(lambda: bool(self._inbox) and not closing)) is None:
             return
         self._link.publish_plan(draft.messages)
         self._show(draft, reflected)

@@ -3,6 +3,7 @@
 import math
 import time
 from collections import deque
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
 import structlog
@@ -47,6 +48,10 @@ class Draft:
     began: float
 
 
+class _PutOff(Exception):
+    """An event is waiting, and one plan can answer both it and the search."""
+
+
 class Replanner:
     """Owns the planner. Whatever that raises, the daemon goes on taking events."""
 
@@ -66,6 +71,7 @@ class Replanner:
         self.last_front: tuple[Objectives, ...] = tuple(self.plan.front)
         self.problem: str | None = None
         self.next_change: int | None = None  # on the shop's clock
+        self.cost_s = 0.0  # of making and storing the last plan
         self._stale = True
         self._planned = False  # since the start
         self._ended: Run | None = None
@@ -140,9 +146,9 @@ class Replanner:
             self.planner.wants_search = False
             self._stale = True
 
-    def replan(self) -> Draft | None:
+    def replan(self, event_waits: Callable[[], bool]) -> Draft | None:
         """The next plan, once it is on disk. After a StoreError, the next call stores the same one."""
-        self._draft = draft = self._draft or self._make_draft()
+        self._draft = draft = self._draft or self._make_draft(event_waits)
         if draft is None:
             return None
         with self._store.transaction():
@@ -158,13 +164,22 @@ class Replanner:
         self._account(draft)
         return draft
 
-    def _make_draft(self) -> Draft | None:
+    def _make_draft(self, event_waits: Callable[[], bool]) -> Draft | None:
         began, ended, self._ended = time.monotonic(), self._ended, None
+
+        def checkpoint() -> None:
+            if ended and not ended.put_off and event_waits():
+                ended.put_off = True
+                raise _PutOff
+
         # A failure may lie in the search's result, or else in what the planner remembers.
         for run, afresh in ((ended, False), (None, False), (None, True)):
             try:
                 planner = Planner(self._tuning, None) if afresh else self.planner
-                draft = self._try(planner, run, began)
+                draft = self._try(planner, run, began, checkpoint)
+            except _PutOff:
+                self._ended = ended
+                return None
             except Exception:
                 log.exception("planning failed", afresh=afresh)
                 continue
@@ -176,11 +191,11 @@ class Replanner:
         self._retry_at = time.monotonic() + _RETRY_S
         return None
 
-    def _try(self, planner: Planner, run: Run | None, began: float) -> Draft:
+    def _try(self, planner: Planner, run: Run | None, began: float, checkpoint: Callable[[], None]) -> Draft:
         shop, seq, now = self._ledger.shop, self._ledger.seq, self._ledger.now()
         result = run.result if run else None
         if run and result:
-            plan = planner.end_search(shop, now, run.job, result)
+            plan = planner.end_search(shop, now, run.job, result, checkpoint)
         else:
             plan = planner.repair(shop, now, self._searches.running or planner.wants_search)
         searching = self._searches.running or planner.wants_search
@@ -195,7 +210,8 @@ class Replanner:
 
     def _account(self, draft: Draft) -> None:
         now = time.monotonic()
-        self._pause_until = now + min(_FLOOD_PAUSE * (now - draft.began), _MAX_PAUSE_S)
+        self.cost_s = now - draft.began
+        self._pause_until = now + min(_FLOOD_PAUSE * self.cost_s, _MAX_PAUSE_S)
         if self.planner.wants_search:
             self._searches.want()
             self._unsearched.extend(self._unrepaired)

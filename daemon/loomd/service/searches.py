@@ -16,7 +16,7 @@ from loomd.solver import Cancel, Result, SearchParams, search
 log = structlog.get_logger()
 
 _GRACE_S = 5.0  # past twice its budget, after which a search counts as hung
-_PAUSE_S = 0.03
+_PAUSE_S = 0.03  # for storing the event and sending the plan, besides making it
 _MAX_HUNG = 3  # threads cannot be killed; at this many only a restart helps
 
 
@@ -28,6 +28,7 @@ class Run:
     superseded: bool = False
     result: Result | None = None  # None at its end: it failed or hung
     done: bool = False
+    put_off: bool = False  # its result has waited for an event once
 
 
 class Searches:
@@ -60,11 +61,11 @@ class Searches:
             self._run.superseded = True
             self._run.cancel.set()
 
-    def give_way(self) -> None:
+    def give_way(self, seconds: float) -> None:
         """An event is here. A repair hands over the interpreter at each of its many kernels, and would wait for it."""
         now = time.monotonic()
         if self._run and now >= self._next_pause:
-            pause = min(_PAUSE_S, self._budget / 20)
+            pause = min(_PAUSE_S + seconds, self._budget / 8)
             self._run.cancel.pause(pause)
             self._next_pause = now + 4 * pause  # a stream of events leaves the search most of its time
 
